@@ -1,0 +1,148 @@
+#include "core/float_conv.h"
+
+#include <algorithm>
+#include <atomic>
+#include <limits>
+
+#include "core/sweep.h"
+
+namespace fsnet {
+namespace {
+
+using FloatSweep = Sweep<float, float>;
+
+// Less work than this, in vector operations or in packed weights, is done
+// before a second thread has woken.
+constexpr double kOperationsPerThread = 150'000;
+constexpr Index kPackedWeightsPerThread = 128 << 10;
+
+Index UsefulThreads(const ConvShape& shape, const Plan& plan, Index lanes,
+                    Index max_threads) {
+  const double pixels = 1.0 * shape.batch * shape.y.output() * shape.x.output();
+  const double products = 1.0 * plan.blocks.size() * shape.channels;
+  const double sums = 2.0 * plan.taps.size() * CeilDiv(shape.filters, lanes);
+  const double threads = pixels * (products + sums) / kOperationsPerThread;
+  return std::clamp<double>(threads, 1, std::max<Index>(max_threads, 1));
+}
+
+void RunOn(Index workers, const RunWorkers& run_workers,
+           const std::function<void(Index)>& task) {
+  if (workers == 1) return task(0);
+  run_workers(workers, task);
+}
+
+}  // namespace
+
+FloatConv::FloatConv(const ConvShape& shape, const FloatKernels& kernels,
+                     Index max_threads)
+    : shape_(shape),
+      kernels_(kernels),
+      plan_(MakePlan(shape, kernels.lanes)),
+      threads_(UsefulThreads(shape, plan_, kernels.lanes, max_threads)),
+      tiling_(
+          MakeTiling(shape, plan_, group_weights() * sizeof(float), threads_)) {
+}
+
+Index FloatConv::group_weights() const {
+  return plan_.blocks.size() * kernels_.lanes * shape_.group_channels();
+}
+
+Index FloatConv::padded_filters() const {
+  return RoundUp(shape_.group_filters(), kernels_.lanes);
+}
+
+Index FloatConv::shared_bytes() const {
+  const Index floats = shape_.groups * (group_weights() + padded_filters());
+  return RoundUp(floats * sizeof(float), kScratchAlignment);
+}
+
+Index FloatConv::scratch_bytes() const {
+  return shared_bytes() + threads_ * FloatSweep::ScratchBytes(plan_, tiling_);
+}
+
+Panel FloatConv::PanelAt(const Grid& grid, Index block, Index group,
+                         float* weights) const {
+  const Index first = grid.first_block + block;
+  const Index channels = shape_.group_channels();
+  return {
+      &plan_.blocks[first],
+      std::min(kernels_.panel_blocks, grid.block_count - block), channels,
+      weights + group * group_weights() + first * kernels_.lanes * channels};
+}
+
+void FloatConv::PackWeights(const float* summary, float* weights,
+                            const RunWorkers& run_workers) const {
+  const Index workers = std::clamp<Index>(
+      shape_.groups * group_weights() / kPackedWeightsPerThread, 1, threads_);
+  RunOn(workers, run_workers, [&](Index worker) {
+    Index turn = 0;
+    for (Index group = 0; group < shape_.groups; ++group) {
+      const SummaryRows rows{
+          summary, shape_.summary_length, shape_.filter_stride,
+          group * shape_.group_filters() * shape_.filter_stride};
+      for (const Grid& grid : plan_.grids) {
+        for (Index b = 0; b < grid.block_count; b += kernels_.panel_blocks) {
+          if (turn++ % workers != worker) continue;
+          kernels_.pack(rows, PanelAt(grid, b, group, weights));
+        }
+      }
+    }
+  });
+}
+
+void FloatConv::PadBias(const float* bias, float* padded) const {
+  std::fill_n(padded, shape_.groups * padded_filters(), 0.0f);
+  const Index filters = shape_.group_filters();
+  for (Index group = 0; bias && group < shape_.groups; ++group) {
+    std::copy_n(bias + group * filters, filters,
+                padded + group * padded_filters());
+  }
+}
+
+void FloatConv::RunRegion(const FloatOperands& operands, float* weights,
+                          const float* bias, const Region& region,
+                          std::byte* scratch) const {
+  FloatSweep sweep(shape_, plan_, tiling_, scratch);
+  const Index filters = shape_.group_filters();
+  const float lowest =
+      operands.relu ? 0.0f : -std::numeric_limits<float>::infinity();
+  for (Index group = 0; group < shape_.groups; ++group) {
+    const auto multiply = [&](const Grid& grid, const float* const* pixels,
+                              float* const* records, Index count) {
+      for (Index b = 0; b < grid.block_count; b += kernels_.panel_blocks) {
+        kernels_.multiply(PanelAt(grid, b, group, weights), pixels, records,
+                          count);
+      }
+    };
+    float* const output = operands.output + group * filters;
+    const float* const group_bias = bias + group * padded_filters();
+    const auto sum = [&](const float* const* taps, Index tap_count, Index first,
+                         Index count) {
+      kernels_.sum(taps, tap_count,
+                   {output + first * shape_.filters, count, filters,
+                    shape_.filters, plan_.record, group_bias, lowest});
+    };
+    // An image without pixels may have no address to add to.
+    const Index channel = plan_.taps.empty() ? 0 : shape_.group_channels();
+    sweep.Run(operands.input + group * channel, region, multiply, sum);
+  }
+}
+
+void FloatConv::Run(const FloatOperands& operands, std::byte* scratch,
+                    const RunWorkers& run_workers) const {
+  float* const weights = reinterpret_cast<float*>(scratch);
+  float* const bias = weights + shape_.groups * group_weights();
+  PackWeights(operands.summary, weights, run_workers);
+  PadBias(operands.bias, bias);
+
+  const Index sweep_bytes = FloatSweep::ScratchBytes(plan_, tiling_);
+  std::atomic<Index> next{0};
+  RunOn(std::min(threads_, tiling_.regions()), run_workers, [&](Index worker) {
+    std::byte* const own = scratch + shared_bytes() + worker * sweep_bytes;
+    for (Index i = next++; i < tiling_.regions(); i = next++) {
+      RunRegion(operands, weights, bias, RegionAt(shape_, tiling_, i), own);
+    }
+  });
+}
+
+}  // namespace fsnet

@@ -1,0 +1,62 @@
+// FCFS in float32. The caller supplies the memory and the threads.
+#ifndef FSNET_CORE_FLOAT_CONV_H_
+#define FSNET_CORE_FLOAT_CONV_H_
+
+#include <cstddef>
+#include <functional>
+
+#include "core/float_kernels.h"
+#include "core/plan.h"
+#include "core/shape.h"
+#include "core/tiling.h"
+
+namespace fsnet {
+
+// Calls task(0) ... task(count - 1), side by side if it can, and waits.
+using RunWorkers =
+    std::function<void(Index count, const std::function<void(Index)>& task)>;
+
+struct FloatOperands {
+  const float* input;
+  const float* summary;
+  const float* bias;  // May be null.
+  bool relu;
+  float* output;
+};
+
+class FloatConv {
+ public:
+  // `shape` has passed CheckShape, and its output is not empty.
+  FloatConv(const ConvShape& shape, const FloatKernels& kernels,
+            Index max_threads);
+
+  Index scratch_bytes() const;
+
+  // `scratch` is aligned to 64 bytes. The result does not depend on the
+  // number of threads.
+  void Run(const FloatOperands& operands, std::byte* scratch,
+           const RunWorkers& run_workers) const;
+
+ private:
+  Index group_weights() const;
+  Index padded_filters() const;
+  Index shared_bytes() const;
+  Panel PanelAt(const Grid& grid, Index block, Index group,
+                float* weights) const;
+  void PackWeights(const float* summary, float* weights,
+                   const RunWorkers& run_workers) const;
+  void PadBias(const float* bias, float* padded) const;
+  void RunRegion(const FloatOperands& operands, float* weights,
+                 const float* bias, const Region& region,
+                 std::byte* scratch) const;
+
+  const ConvShape shape_;
+  const FloatKernels& kernels_;
+  const Plan plan_;
+  const Index threads_;
+  const Tiling tiling_;
+};
+
+}  // namespace fsnet
+
+#endif  // FSNET_CORE_FLOAT_CONV_H_

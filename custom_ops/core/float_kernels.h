@@ -1,0 +1,51 @@
+// The three inner loops that each instruction set supplies for float32.
+#ifndef FSNET_CORE_FLOAT_KERNELS_H_
+#define FSNET_CORE_FLOAT_KERNELS_H_
+
+#include "core/plan.h"
+#include "core/shape.h"
+
+namespace fsnet {
+
+// A panel is a few row blocks, transposed to [channel][block][lane] so that
+// the matrix product reads it front to back.
+struct Panel {
+  const RowBlock* blocks;
+  Index block_count;
+  Index channels;
+  float* weights;
+};
+
+struct SummaryRows {
+  const float* summary;
+  Index length;
+  Index filter_stride;
+  Index group_offset;
+};
+
+struct OutputLine {
+  float* output;
+  Index pixels;
+  Index filters;
+  Index pixel_step;
+  Index record;
+  const float* bias;  // Padded to whole vectors.
+  float lowest;       // 0 for ReLU, else minus infinity.
+};
+
+struct FloatKernels {
+  Index lanes;
+  Index panel_blocks;
+  void (*pack)(const SummaryRows& rows, const Panel& panel);
+  void (*multiply)(const Panel& panel, const float* const* pixels,
+                   float* const* records, Index count);
+  void (*sum)(const float* const* taps, Index tap_count,
+              const OutputLine& line);
+};
+
+// Each is defined only on the architecture that has it.
+extern const FloatKernels kFloatAvx512, kFloatAvx2, kFloatNeon, kFloatPortable;
+
+}  // namespace fsnet
+
+#endif  // FSNET_CORE_FLOAT_KERNELS_H_

@@ -1,0 +1,64 @@
+// Which rows of the summary each pixel is multiplied by, and where each tap
+// finds its products.
+//
+// Tap t of filter i starts at i * s + t * Cin. Write t * Cin as
+// shift * s + phase, and it starts at (i + shift) * s + phase. So taps of one
+// phase read the same "strip" of rows, s apart, and neighbouring filters read
+// neighbouring rows of it: the sum over taps loads whole vectors.
+#ifndef FSNET_CORE_PLAN_H_
+#define FSNET_CORE_PLAN_H_
+
+#include <vector>
+
+#include "core/shape.h"
+
+namespace fsnet {
+
+// One vector's worth of consecutive rows of a strip.
+struct RowBlock {
+  Index offset;  // Of the first row in the summary, for the first group.
+  Index column;  // Of its products in a pixel's record.
+  // Where the strip wraps round to these rows again, or 0 if it does not.
+  // Storing the products twice is cheaper than computing them twice.
+  Index repeat_column;
+};
+
+// An inclusive range of distances between an output and its taps' pixels.
+struct Reach {
+  Index first = 0;
+  Index last = 0;
+
+  Index span() const { return last - first; }
+};
+
+// The pixels (y + i * stride_y, x + j * stride_x). They meet the same taps,
+// and so need the same rows. A convolution of stride 1 has one grid.
+struct Grid {
+  Index y, x;
+  Index height, width;
+  Reach dy, dx;
+  Index first_block, block_count;
+};
+
+// Output (y, x) of filter i adds the product at `column + i` in the record of
+// pixel (y + dy, x + dx) of the grid.
+struct Tap {
+  Index grid;
+  Index dy, dx;
+  Index column;
+};
+
+struct Plan {
+  std::vector<Grid> grids;
+  std::vector<RowBlock> blocks;
+  std::vector<Tap> taps;  // Without those that only ever meet padding.
+  Reach dy, dx;           // Over all grids.
+  Index record = 0;       // Products that are kept for each pixel.
+};
+
+// `shape` has passed CheckShape, and its output is not empty.
+Plan MakePlan(const ConvShape& shape, Index lanes);
+
+}  // namespace fsnet
+
+#endif  // FSNET_CORE_PLAN_H_

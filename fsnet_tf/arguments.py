@@ -1,0 +1,32 @@
+"""Checks of the arguments that several public functions share."""
+
+import numbers
+from collections.abc import Iterable, Sequence
+from typing import TypeVar
+
+_T = TypeVar("_T")
+
+
+def _is_positive_int(value: object) -> bool:
+    return isinstance(value, numbers.Integral) and not isinstance(value, bool) and int(value) > 0
+
+
+def positive_int(value: int, name: str) -> int:
+    if not _is_positive_int(value):
+        raise ValueError(f"`{name}` must be a positive integer. Received: {name}={value!r}")
+    return int(value)
+
+
+def positive_pair(value: int | Sequence[int], name: str) -> tuple[int, int]:
+    pair = tuple(value) if isinstance(value, Iterable) else (value, value)
+    if len(pair) != 2 or not all(map(_is_positive_int, pair)):
+        raise ValueError(
+            f"`{name}` must be a positive integer or a pair of them. Received: {name}={value!r}"
+        )
+    return int(pair[0]), int(pair[1])
+
+
+def one_of(value: _T, choices: Sequence[_T], name: str) -> _T:
+    if value not in choices:
+        raise ValueError(f"`{name}` must be one of {tuple(choices)}. Received: {name}={value!r}")
+    return value

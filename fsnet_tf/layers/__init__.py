@@ -1,0 +1,5 @@
+"""Keras layers. Importing them registers them for saving and loading."""
+
+from fsnet_tf.layers.fs_conv2d import FSConv2D
+
+__all__ = ["FSConv2D"]

@@ -1,0 +1,109 @@
+"""Where each filter lies in the summary. Pure arithmetic."""
+
+import math
+import numbers
+from dataclasses import dataclass
+from fractions import Fraction
+
+import numpy as np
+
+from fsnet_tf.arguments import one_of
+
+LAYOUTS = ("aligned", "paper")
+
+
+@dataclass(frozen=True)
+class SummaryLayout:
+    """Weight `j` of filter `i` is `summary[(i * filter_stride + j) % length]`.
+
+    `j` runs over (kernel height, kernel width, channels), and `channels` counts one group's.
+    """
+
+    kernel_size: tuple[int, int]
+    channels: int
+    filters: int
+    filter_stride: int
+    length: int
+
+    @property
+    def taps(self) -> int:
+        return self.kernel_size[0] * self.kernel_size[1]
+
+    @property
+    def filter_size(self) -> int:
+        return self.taps * self.channels
+
+    @property
+    def kernel_shape(self) -> tuple[int, int, int, int]:
+        return (*self.kernel_size, self.channels, self.filters)
+
+    @property
+    def ratio(self) -> float:
+        """The dense kernel's size over the summary's."""
+        return self.filters * self.filter_size / self.length
+
+    def tap_offsets(self) -> np.ndarray:
+        """Returns where each tap starts in the summary, as (filters, height, width)."""
+        starts = np.arange(self.filters)[:, None] * self.filter_stride
+        offsets = (starts + np.arange(self.taps) * self.channels) % self.length
+        return offsets.reshape(self.filters, *self.kernel_size)
+
+    def rows(
+        self, strides: tuple[int, int] = (1, 1), dilations: tuple[int, int] = (1, 1), groups: int = 1
+    ) -> int:
+        """Counts the dot products that FCFS needs for an output pixel.
+
+        Taps share a row only within a group, and only if they meet the same input pixels.
+        """
+        y, x = (
+            np.arange(size) * dilation % stride
+            for size, dilation, stride in zip(self.kernel_size, dilations, strides, strict=True)
+        )
+        group = np.arange(self.filters)[:, None, None] // (self.filters // groups)
+        grid = (group * strides[0] + y[:, None]) * strides[1] + x
+        return len(np.unique(grid * self.length + self.tap_offsets()))
+
+
+def check_ratio(ratio: object) -> int | float:
+    """Returns the ratio as a plain number, or raises."""
+    if isinstance(ratio, bool) or not isinstance(ratio, numbers.Real):
+        raise ValueError(f"`ratio` must be a number of at least 1. Received: ratio={ratio!r}")
+    if not 1 <= float(ratio) < math.inf:
+        raise ValueError(f"`ratio` must be finite and at least 1. Received: ratio={ratio!r}")
+    return int(ratio) if isinstance(ratio, numbers.Integral) else float(ratio)
+
+
+def summary_layout(
+    kernel_size: tuple[int, int],
+    channels: int,
+    filters: int,
+    ratio: float = 4,
+    layout: str = "aligned",
+) -> SummaryLayout:
+    """Lays the filters out in a summary that is `ratio` times smaller than they are.
+
+    >>> found = summary_layout((3, 3), channels=64, filters=64, ratio=4)
+    >>> found.length, found.filter_stride
+    (8192, 128)
+    """
+    one_of(layout, LAYOUTS, "layout")
+    # As a fraction, so that 1.1 or 5/3 floor as they do on paper.
+    exact_ratio = Fraction(check_ratio(ratio)).limit_denominator(10**6)
+    size = kernel_size[0] * kernel_size[1] * channels
+    if exact_ratio == 1:
+        return SummaryLayout(kernel_size, channels, filters, size, size * filters)
+
+    if layout == "aligned" and size > channels:
+        most = size / exact_ratio
+        stride = _aligned_stride(channels, math.floor(most))
+        if 2 * stride > most and stride * filters >= size:
+            return SummaryLayout(kernel_size, channels, filters, stride, stride * filters)
+
+    length = max(size, math.floor(size * filters / exact_ratio))
+    return SummaryLayout(kernel_size, channels, filters, max(1, (length - 1) // filters), length)
+
+
+def _aligned_stride(channels: int, most: int) -> int:
+    if most >= channels:
+        return most // channels * channels
+    return max((d for d in range(1, most + 1) if channels % d == 0), default=0)

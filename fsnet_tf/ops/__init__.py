@@ -1,0 +1,7 @@
+"""The compiled fast convolution, FCFS. Its library loads at the first call."""
+
+from fsnet_tf.errors import OpUnavailableError
+from fsnet_tf.ops.fcfs import fcfs_conv2d
+from fsnet_tf.ops.library import build, instruction_set, instruction_sets
+
+__all__ = ["OpUnavailableError", "build", "fcfs_conv2d", "instruction_set", "instruction_sets"]

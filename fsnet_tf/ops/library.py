@@ -1,0 +1,82 @@
+"""Finds and loads the compiled op, at its first use."""
+
+import ctypes
+import functools
+import hashlib
+import os
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from types import ModuleType
+
+import tensorflow as tf
+
+from fsnet_tf.errors import OpUnavailableError
+from fsnet_tf.ops import compiler
+
+_PACKAGE_FOLDER = Path(__file__).resolve().parent
+
+
+@dataclass(frozen=True)
+class Library:
+    path: Path
+    ops: ModuleType
+    instruction_sets: tuple[str, ...]
+
+
+def _cache_folder() -> Path:
+    """Where a user who can't write to the package builds: one folder for each install."""
+    cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")  # noqa: PTH111
+    return Path(cache, "fsnet-tf", hashlib.sha256(bytes(_PACKAGE_FOLDER)).hexdigest()[:10])
+
+
+@functools.cache
+def _load_once() -> Library | str:
+    """Returns the library, or why there is none."""
+    folders, name = (_cache_folder(), _PACKAGE_FOLDER), compiler.library_name()
+    found = [path for folder in folders for path in folder.glob(compiler.LIBRARY_PATTERN)]
+    path = next((path for path in found if path.name == name), None)
+    if path is None and found:
+        return f"was built for another TensorFlow or from other sources ({found[0].name}, not {name})"
+    if path is None:
+        return "is not built (was there a C++ compiler when the package was installed?)"
+    try:
+        ops = tf.load_op_library(str(path))
+        names = ctypes.CDLL(str(path)).fsnet_instruction_sets
+    except (tf.errors.OpError, OSError, AttributeError) as error:
+        return f"does not load ({error})"
+    names.restype = ctypes.c_char_p
+    return Library(path, ops, tuple(names().decode().split()))
+
+
+def load() -> Library:
+    """Returns the compiled library, or raises `OpUnavailableError`."""
+    library = _load_once()
+    if isinstance(library, str):
+        raise OpUnavailableError(f"The compiled FCFS op {library}. Run `fsnet build`.")
+    return library
+
+
+def build(on_compiled: Callable[[int, int], None] = lambda done, total: None) -> Path:
+    """Recompiles the op for the installed TensorFlow, and returns the library's path."""
+    writable = os.access(_PACKAGE_FOLDER, os.W_OK)
+    path = compiler.build_library(_PACKAGE_FOLDER if writable else _cache_folder(), on_compiled)
+    _load_once.cache_clear()
+    return path
+
+
+def instruction_sets() -> tuple[str, ...]:
+    """Returns the kernels that this processor runs, fastest first."""
+    return load().instruction_sets
+
+
+def instruction_set() -> str:
+    """Returns the kernel in use: the fastest, unless `FSNET_ISA` names another."""
+    supported = instruction_sets()
+    name = os.environ.get("FSNET_ISA") or supported[0]
+    if name not in supported:
+        raise ValueError(
+            f"FSNET_ISA must be one that this processor runs: {', '.join(supported)}. "
+            f"Received: FSNET_ISA={name}"
+        )
+    return name

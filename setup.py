@@ -1,0 +1,34 @@
+"""Compiles the op into the package. The rest of the metadata is in pyproject.toml."""
+
+import runpy
+import shutil
+from pathlib import Path
+
+from setuptools import Distribution, setup
+from setuptools.command.build_py import build_py
+
+# By path, since importing the package needs all of its dependencies.
+compiler = runpy.run_path(str(Path(__file__).parent / "fsnet_tf/ops/compiler.py"))
+
+
+class BuildWithOp(build_py):
+    def run(self) -> None:
+        super().run()
+        package = Path("fsnet_tf")
+        if not self.editable_mode:
+            package = self.build_lib / package
+            # `fsnet build` recompiles from these.
+            shutil.rmtree(package / "custom_ops", ignore_errors=True)
+            shutil.copytree("custom_ops", package / "custom_ops")
+        try:
+            compiler["build_library"](package / "ops")
+        except compiler["NoCompilerError"] as error:
+            self.warn(f"{error} Installing without the op; add it later with `fsnet build`.")
+
+
+class PlatformDistribution(Distribution):
+    def has_ext_modules(self) -> bool:
+        return True
+
+
+setup(cmdclass={"build_py": BuildWithOp}, distclass=PlatformDistribution)
