@@ -39,9 +39,8 @@ FloatConv::FloatConv(const ConvShape& shape, const FloatKernels& kernels,
       kernels_(kernels),
       plan_(MakePlan(shape, kernels.lanes)),
       threads_(UsefulThreads(shape, plan_, kernels.lanes, max_threads)),
-      tiling_(
-          MakeTiling(shape, plan_, group_weights() * sizeof(float), threads_)) {
-}
+      tiling_(MakeTiling(shape, plan_, group_weights() * sizeof(float),
+                         threads_)) {}
 
 Index FloatConv::group_weights() const {
   return plan_.blocks.size() * kernels_.lanes * shape_.group_channels();
@@ -116,11 +115,10 @@ void FloatConv::RunRegion(const FloatOperands& operands, float* weights,
     };
     float* const output = operands.output + group * filters;
     const float* const group_bias = bias + group * padded_filters();
-    const auto sum = [&](const float* const* taps, Index tap_count, Index first,
-                         Index count) {
-      kernels_.sum(taps, tap_count,
-                   {output + first * shape_.filters, count, filters,
-                    shape_.filters, plan_.record, group_bias, lowest});
+    const auto sum = [&](const float* const* taps, Index first, Index count) {
+      kernels_.sum({taps, static_cast<Index>(plan_.taps.size()),
+                    plan_.staircase, output + first * shape_.filters, count,
+                    filters, shape_.filters, plan_.record, group_bias, lowest});
     };
     // An image without pixels may have no address to add to.
     const Index channel = plan_.taps.empty() ? 0 : shape_.group_channels();

@@ -24,6 +24,9 @@ struct SummaryRows {
 };
 
 struct OutputLine {
+  const float* const* taps;  // Their products for the first pixel.
+  Index tap_count;
+  Staircase staircase;
   float* output;
   Index pixels;
   Index filters;
@@ -39,8 +42,7 @@ struct FloatKernels {
   void (*pack)(const SummaryRows& rows, const Panel& panel);
   void (*multiply)(const Panel& panel, const float* const* pixels,
                    float* const* records, Index count);
-  void (*sum)(const float* const* taps, Index tap_count,
-              const OutputLine& line);
+  void (*sum)(const OutputLine& line);
 };
 
 // Each is defined only on the architecture that has it.

@@ -41,31 +41,44 @@ class FloatSimd {
     __builtin_memcpy(to, &vector, sizeof vector);
   }
 
-  // Interleaves the low or the high halves of two vectors.
-  template <int kHalf, int... kLane>
-  static FSNET_INLINE Vector Zip(Vector a, Vector b,
-                                 std::integer_sequence<int, kLane...>) {
-    constexpr int kFirst = kHalf * kLanes / 2;
+  // Lane i of the result is lane pick(i) of a and b laid end to end.
+  template <typename Pick, int... kLane>
+  static FSNET_INLINE Vector Shuffle(Vector a, Vector b,
+                                     std::integer_sequence<int, kLane...>) {
 #ifdef __clang__
-    return __builtin_shufflevector(
-        a, b, (kFirst + kLane / 2 + kLane % 2 * kLanes)...);
+    return __builtin_shufflevector(a, b, Pick::Lane(kLane)...);
 #else
     using Mask = decltype(a < b);
-    return __builtin_shuffle(
-        a, b, Mask{(kFirst + kLane / 2 + kLane % 2 * kLanes)...});
+    return __builtin_shuffle(a, b, Mask{Pick::Lane(kLane)...});
 #endif
   }
 
+  template <typename Pick>
+  static FSNET_INLINE Vector Shuffle(Vector a, Vector b) {
+    return Shuffle<Pick>(a, b, std::make_integer_sequence<int, kLanes>{});
+  }
+
+  template <int kHalf>
+  struct Zip {
+    static constexpr int Lane(int i) {
+      return kHalf * kLanes / 2 + i / 2 + i % 2 * kLanes;
+    }
+  };
+
+  template <int kShift>
+  struct Slide {
+    static constexpr int Lane(int i) { return i + kShift; }
+  };
+
   static FSNET_INLINE void Transpose(Vector (&square)[kLanes]) {
-    constexpr auto kAll = std::make_integer_sequence<int, kLanes>{};
     constexpr int kRounds = __builtin_ctz(kLanes);
     FSNET_UNROLL
     for (int round = 0; round < kRounds; ++round) {
       Vector zipped[kLanes];
       FSNET_UNROLL
       for (int i = 0; i < kLanes / 2; ++i) {
-        zipped[2 * i] = Zip<0>(square[i], square[i + kLanes / 2], kAll);
-        zipped[2 * i + 1] = Zip<1>(square[i], square[i + kLanes / 2], kAll);
+        zipped[2 * i] = Shuffle<Zip<0>>(square[i], square[i + kLanes / 2]);
+        zipped[2 * i + 1] = Shuffle<Zip<1>>(square[i], square[i + kLanes / 2]);
       }
       FSNET_UNROLL
       for (int i = 0; i < kLanes; ++i) square[i] = zipped[i];
@@ -103,7 +116,8 @@ class FloatSimd {
       for (Index channel = 0; channel < channels; channel += kLanes) {
         Vector square[kLanes];
         FSNET_UNROLL
-        for (int i = 0; i < kLanes; ++i) square[i] = ReadRow(rows, positions[i]);
+        for (int i = 0; i < kLanes; ++i)
+          square[i] = ReadRow(rows, positions[i]);
         Transpose(square);
         FSNET_UNROLL
         for (int i = 0; i < kLanes; ++i) {
@@ -122,7 +136,8 @@ class FloatSimd {
     Vector products[kPixels][kBlocks] = {};
     const float* weights = panel.weights;
     const Index channels = panel.channels;
-    // Fetches the pixels two tiles on. An integer, since it may point past them.
+    // Fetches the pixels two tiles on. An integer, since it may point past
+    // them.
     auto ahead = reinterpret_cast<std::uintptr_t>(pixels[0]) +
                  2 * kPixels * channels * sizeof(float);
     Index channel = 0;
@@ -185,63 +200,91 @@ class FloatSimd {
     MultiplyPixels<Isa::kTilePixels, kBlocks>(panel, pixels, records, count);
   }
 
-  // `add_taps(total, offset)` adds each tap's products at that offset.
-  template <typename AddTaps>
-  static FSNET_INLINE void SumLine(const OutputLine line, AddTaps add_taps) {
-    const Vector lowest = Vector{} + line.lowest;
-    const auto finish = [&](Index pixel, Index filter) {
-      const Vector total =
-          add_taps(Load(line.bias + filter), pixel * line.record + filter);
-      return lowest > total ? lowest : total;  // Keeps a NaN.
+  // Adds the bias, applies ReLU and stores the filters from `filter` on.
+  template <bool kWholeVectors>
+  static FSNET_INLINE void Finish(const OutputLine& line, Index pixel,
+                                  Index filter, Vector total) {
+    const Vector lowest = line.lowest - Vector{};
+    total += Load(line.bias + filter);
+    total = lowest > total ? lowest : total;  // Keeps a NaN.
+    float* const to = line.output + pixel * line.pixel_step + filter;
+    if (kWholeVectors || filter + kLanes <= line.filters) {
+      Store(to, total);
+    } else {
+      Isa::StoreFirst(to, total, line.filters - filter);
+    }
+  }
+
+  static void SumAnyTaps(const OutputLine line) {
+    for (Index pixel = 0; pixel < line.pixels; ++pixel) {
+      for (Index filter = 0; filter < line.filters; filter += kLanes) {
+        const Index offset = pixel * line.record + filter;
+        const auto tap = [&](Index t) { return Load(line.taps[t] + offset); };
+        Vector total{};
+        Index t = 0;
+        for (; t + 3 <= line.tap_count; t += 3) {
+          total += tap(t) + tap(t + 1) + tap(t + 2);
+        }
+        for (; t < line.tap_count; ++t) total += tap(t);
+        Finish<false>(line, pixel, filter, total);
+      }
+    }
+  }
+
+  // The taps of shift 1 to 4, those of one shift added up.
+  struct Steps {
+    Vector one, two, three, four;
+  };
+
+  template <bool kClosed>
+  static void SumStaircase(const OutputLine line) {
+    const float* taps[kStaircaseTaps];
+    FSNET_UNROLL
+    for (int t = 0; t < kStaircaseTaps; ++t) taps[t] = line.taps[t];
+    const auto pair = [&](int t, Index at) {
+      return Load(taps[t] + at) + Load(taps[t + 1] + at);
     };
-    if (line.filters == kLanes) {
+    const auto steps = [&](Index at) {
+      return Steps{pair(2, at), pair(4, at), pair(6, at), Load(taps[8] + at)};
+    };
+    const auto finish = [&](Index pixel, Index filter, const Steps& here,
+                            const Steps& next) {
+      const Vector low = Shuffle<Slide<1>>(here.one, next.one) +
+                         Shuffle<Slide<2>>(here.two, next.two);
+      const Vector high = Shuffle<Slide<3>>(here.three, next.three) +
+                          Shuffle<Slide<4>>(here.four, next.four);
+      Finish<kClosed>(line, pixel, filter,
+                      pair(0, pixel * line.record + filter) + low + high);
+    };
+    if (kClosed && line.filters == kLanes) {
       for (Index pixel = 0; pixel < line.pixels; ++pixel) {
-        Store(line.output + pixel * line.pixel_step, finish(pixel, 0));
+        const Steps only = steps(pixel * line.record);
+        finish(pixel, 0, only, only);
       }
       return;
     }
-    const Index whole = line.filters / kLanes * kLanes;
+    const Index end = kClosed ? line.filters - kLanes : line.filters;
     for (Index pixel = 0; pixel < line.pixels; ++pixel) {
-      float* const output = line.output + pixel * line.pixel_step;
-      for (Index filter = 0; filter < whole; filter += kLanes) {
-        Store(output + filter, finish(pixel, filter));
+      const Steps first = steps(pixel * line.record);
+      Steps here = first;
+      for (Index filter = 0; filter < end; filter += kLanes) {
+        const Steps next = steps(pixel * line.record + filter + kLanes);
+        finish(pixel, filter, here, next);
+        here = next;
       }
-      if (whole < line.filters) {
-        Isa::StoreFirst(output + whole, finish(pixel, whole),
-                        line.filters - whole);
-      }
+      if (kClosed) finish(pixel, end, here, first);
     }
   }
 
-  template <int kTaps>
-  static void SumUnrolled(const float* const* taps, const OutputLine& line) {
-    const float* held[kTaps];
-    FSNET_UNROLL
-    for (int t = 0; t < kTaps; ++t) held[t] = taps[t];
-    SumLine(line, [&](Vector total, Index offset) {
-      Vector other = Load(held[0] + offset);
-      FSNET_UNROLL
-      for (int t = 1; t < kTaps; ++t) {
-        (t % 2 ? total : other) += Load(held[t] + offset);
-      }
-      return total + other;
-    });
-  }
-
-  static void Sum(const float* const* taps, Index tap_count,
-                  const OutputLine& line) {
-    // A 3x3 kernel, inside the image and along its edge.
-    if (tap_count == 9) return SumUnrolled<9>(taps, line);
-    if (tap_count == 6) return SumUnrolled<6>(taps, line);
-    SumLine(line, [&](Vector total, Index offset) {
-      Index t = 0;
-      for (; t + 4 <= tap_count; t += 4) {
-        total += (Load(taps[t] + offset) + Load(taps[t + 1] + offset)) +
-                 (Load(taps[t + 2] + offset) + Load(taps[t + 3] + offset));
-      }
-      for (; t < tap_count; ++t) total += Load(taps[t] + offset);
-      return total;
-    });
+  static void Sum(const OutputLine& line) {
+    switch (line.staircase) {
+      case Staircase::kNo:
+        return SumAnyTaps(line);
+      case Staircase::kOpen:
+        return SumStaircase<false>(line);
+      case Staircase::kClosed:
+        return SumStaircase<true>(line);
+    }
   }
 };
 

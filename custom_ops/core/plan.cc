@@ -16,6 +16,7 @@ struct Placement {
 struct Use {
   Placement y, x;
   Index phase, shift;
+  Index tap;  // Its place in Plan::taps.
 
   auto grid() const { return std::tie(y.origin, x.origin); }
   auto order() const { return std::tie(y.origin, x.origin, phase, shift); }
@@ -50,7 +51,8 @@ std::vector<Use> SortedUses(const ConvShape& shape) {
     const Index offset = tap * shape.group_channels();
     Index shift = offset / shape.filter_stride;
     if (IsPeriodic(shape)) shift %= shape.group_filters();
-    uses.push_back({y, x, offset % shape.filter_stride, shift});
+    uses.push_back({y, x, offset % shape.filter_stride, shift,
+                    static_cast<Index>(uses.size())});
   }
   std::stable_sort(uses.begin(), uses.end(), [](const Use& a, const Use& b) {
     return a.order() < b.order();
@@ -66,22 +68,41 @@ Reach ReachOf(UseIterator begin, UseIterator end, Placement Use::* axis) {
   return {((*least).*axis).distance, ((*most).*axis).distance};
 }
 
+// Whether a strip's blocks, not only its rows, repeat.
+bool HasPeriodicBlocks(const ConvShape& shape, Index lanes) {
+  return IsPeriodic(shape) && shape.group_filters() % lanes == 0;
+}
+
+Staircase FindStaircase(const ConvShape& shape, Index lanes, Index taps) {
+  if (shape.taps() != kStaircaseTaps || taps != kStaircaseTaps ||
+      shape.filter_stride != 2 * shape.group_channels() ||
+      shape.group_filters() <= kStaircaseSteps) {
+    return Staircase::kNo;
+  }
+  return HasPeriodicBlocks(shape, lanes) ? Staircase::kClosed
+                                         : Staircase::kOpen;
+}
+
 // Adds the strip that these taps share at `column`, and returns its length.
 Index AddStrip(const ConvShape& shape, Index lanes, UseIterator begin,
                UseIterator end, Index column, Plan& plan) {
   const Index filters = shape.group_filters();
-  const Index spread = (end - 1)->shift - begin->shift;
+  const bool in_registers = plan.staircase != Staircase::kNo;
+  const Index first_shift = in_registers ? 0 : begin->shift;
+  const Index spread =
+      plan.staircase == Staircase::kClosed ? 0 : (end - 1)->shift - first_shift;
   const Index length = RoundUp(filters + spread, lanes);
-  const bool repeats = IsPeriodic(shape) && filters % lanes == 0;
+  const bool repeats = HasPeriodicBlocks(shape, lanes);
   for (Index row = 0; row < (repeats ? filters : length); row += lanes) {
-    const Index offset = (begin->shift + row) * shape.filter_stride;
+    const Index offset = (first_shift + row) * shape.filter_stride;
     plan.blocks.push_back(
         {(offset + begin->phase) % shape.summary_length, column + row,
          repeats && row < spread ? column + filters + row : 0});
   }
   for (auto use = begin; use != end; ++use) {
-    plan.taps.push_back({static_cast<Index>(plan.grids.size()), use->y.distance,
-                         use->x.distance, column + use->shift - begin->shift});
+    const Index shift = in_registers ? 0 : use->shift - first_shift;
+    plan.taps[use->tap] = {static_cast<Index>(plan.grids.size()),
+                           use->y.distance, use->x.distance, column + shift};
   }
   return length;
 }
@@ -112,6 +133,8 @@ Plan MakePlan(const ConvShape& shape, Index lanes) {
   const std::vector<Use> uses = SortedUses(shape);
   Plan plan;
   if (uses.empty()) return plan;
+  plan.taps.resize(uses.size());
+  plan.staircase = FindStaircase(shape, lanes, uses.size());
   plan.dy = ReachOf(uses.begin(), uses.end(), &Use::y);
   plan.dx = ReachOf(uses.begin(), uses.end(), &Use::x);
   for (auto grid = uses.begin(); grid != uses.end();) {

@@ -48,12 +48,26 @@ struct Tap {
   Index column;
 };
 
+// The default 3x3 layer has a filter stride of two rows, so tap t has shift
+// t / 2: a staircase. Its sum shifts vectors in registers, which is about twice
+// as fast as loading them across cache lines. Its taps' columns then leave the
+// shift out.
+enum class Staircase {
+  kNo,
+  kOpen,   // The strips go on for kStaircaseSteps rows past the last filter.
+  kClosed  // The rows past the last filter are the strip's first ones.
+};
+constexpr int kStaircaseTaps = 9;
+constexpr int kStaircaseSteps = 4;
+
 struct Plan {
   std::vector<Grid> grids;
   std::vector<RowBlock> blocks;
-  std::vector<Tap> taps;  // Without those that only ever meet padding.
-  Reach dy, dx;           // Over all grids.
-  Index record = 0;       // Products that are kept for each pixel.
+  // In the kernel's order, without those that only ever meet padding.
+  std::vector<Tap> taps;
+  Staircase staircase = Staircase::kNo;
+  Reach dy, dx;      // Over all grids.
+  Index record = 0;  // Products that are kept for each pixel.
 };
 
 // `shape` has passed CheckShape, and its output is not empty.

@@ -32,7 +32,8 @@ class Sweep {
         height_(shape.y.output()),
         width_(shape.x.output()),
         line_size_(tiling.ring_columns * plan.record),
-        ring_(reinterpret_cast<Product*>(scratch)),
+        zero_line_(reinterpret_cast<Product*>(scratch)),
+        ring_(zero_line_ + line_size_),
         pixels_(
             reinterpret_cast<const Input**>(scratch + RingBytes(plan, tiling))),
         records_(reinterpret_cast<Product**>(
@@ -40,7 +41,7 @@ class Sweep {
         taps_(const_cast<const Product**>(records_ + tiling.ring_pixels())) {}
 
   // Calls multiply(grid, pixels, records, pixel_count) to fill records, and
-  // sum(taps, tap_count, first_output_pixel, pixel_count) for each output line.
+  // sum(taps, first_output_pixel, pixel_count) for each output line.
   template <typename Multiply, typename Sum>
   void Run(const Input* input, const Region& region, Multiply multiply,
            Sum sum) {
@@ -64,8 +65,9 @@ class Sweep {
   // The slack is for the last vector of a sum, whose unused lanes may lie
   // past the last record.
   static Index RingBytes(const Plan& plan, const Tiling& tiling) {
-    const Index products =
-        plan.grids.size() * tiling.ring_pixels() * plan.record;
+    const Index pixels =
+        tiling.ring_columns + plan.grids.size() * tiling.ring_pixels();
+    const Index products = pixels * plan.record;
     return RoundUp(products * sizeof(Product), kScratchAlignment) +
            kScratchAlignment;
   }
@@ -80,7 +82,7 @@ class Sweep {
     return ring_ + (image * tiling_.ring_lines + slot) * line_size_;
   }
 
-  // Ring columns beside the image hold zeros, so the sums need no edge case.
+  // Lines and columns outside the image are zeros, so sums have no edge case.
   void ZeroPadding(const Range& columns) {
     const Index left = columns.begin + plan_.dx.first;
     const Index lines = tiling_.band_images * tiling_.ring_lines;
@@ -88,6 +90,7 @@ class Sweep {
       return std::clamp<Index>(x - left, 0, tiling_.ring_columns) *
              plan_.record;
     };
+    std::fill(zero_line_, ring_, Product{});
     Product* line = ring_;
     for (const Grid& grid : plan_.grids) {
       for (Index i = 0; i < lines; ++i, line += line_size_) {
@@ -135,18 +138,17 @@ class Sweep {
     for (Index n = 0; n < band.images.size(); ++n) {
       for (Index y = band.lines.begin; y < band.lines.end; ++y) {
         const Index top_slot = y % tiling_.ring_lines;
-        Index count = 0;
+        const Product** next = taps_;
         for (const Tap& tap : plan_.taps) {
           const Index line = y + tap.dy;
-          if (line < 0 || line >= plan_.grids[tap.grid].height) continue;
+          const bool inside = line >= 0 && line < plan_.grids[tap.grid].height;
           Index slot = top_slot + tap.dy - plan_.dy.first;
           if (slot >= tiling_.ring_lines) slot -= tiling_.ring_lines;
-          taps_[count++] = RingLine(tap.grid, n, slot) + tap.column +
-                           (tap.dx - plan_.dx.first) * plan_.record;
+          *next++ = (inside ? RingLine(tap.grid, n, slot) : zero_line_) +
+                    tap.column + (tap.dx - plan_.dx.first) * plan_.record;
         }
         const Index line = (band.images.begin + n) * height_ + y;
-        sum(taps_, count, line * width_ + band.columns.begin,
-            band.columns.size());
+        sum(taps_, line * width_ + band.columns.begin, band.columns.size());
       }
     }
   }
@@ -156,6 +158,7 @@ class Sweep {
   const Tiling& tiling_;
   const Index height_, width_;
   const Index line_size_;
+  Product* const zero_line_;
   Product* const ring_;
   const Input** const pixels_;
   Product** const records_;

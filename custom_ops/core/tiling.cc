@@ -11,7 +11,7 @@ constexpr Index kRingBytes = 256 << 10;
 // Weights up to this size stay in the level-1 cache beside a short band.
 // Larger ones are read once a band, so a longer band repays the reading.
 constexpr Index kSmallWeightBytes = 16 << 10;
-constexpr Index kShortBandPixels = 24;
+constexpr Index kShortBandPixels = 48;
 constexpr Index kLongBandPixels = 96;
 // Neighbouring regions both compute the products along their border. A region
 // this many times wider than the border keeps that waste small.

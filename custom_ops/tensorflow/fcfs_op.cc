@@ -102,7 +102,9 @@ absl::Status InferShape(InferenceContext* c) {
   TF_RETURN_IF_ERROR(c->WithRank(c->input(0), 4, &input));
   TF_RETURN_IF_ERROR(c->WithRank(c->input(1), 1, &summary));
 
-  const auto known = [&](int axis) { return c->ValueKnown(c->Dim(input, axis)); };
+  const auto known = [&](int axis) {
+    return c->ValueKnown(c->Dim(input, axis));
+  };
   const auto size = [&](int axis, Index otherwise) {
     return known(axis) ? c->Value(c->Dim(input, axis)) : otherwise;
   };
@@ -110,10 +112,11 @@ absl::Status InferShape(InferenceContext* c) {
   TF_RETURN_IF_ERROR(attributes.Complete(
       0, size(1, 0), size(2, 0), size(3, attributes.groups()), 1, shape));
   c->set_output(
-      0, c->MakeShape({c->Dim(input, 0),
-                       known(1) ? c->MakeDim(shape.y.output()) : c->UnknownDim(),
-                       known(2) ? c->MakeDim(shape.x.output()) : c->UnknownDim(),
-                       attributes.filters()}));
+      0,
+      c->MakeShape({c->Dim(input, 0),
+                    known(1) ? c->MakeDim(shape.y.output()) : c->UnknownDim(),
+                    known(2) ? c->MakeDim(shape.x.output()) : c->UnknownDim(),
+                    attributes.filters()}));
   return absl::OkStatus();
 }
 
@@ -135,11 +138,11 @@ class FcfsConv2D : public tf::OpKernel {
     ConvShape shape;
     OP_REQUIRES_OK(context, CheckOperands(context, shape));
     tf::Tensor* output = nullptr;
-    OP_REQUIRES_OK(context,
-                   context->allocate_output(0,
-                                            {shape.batch, shape.y.output(),
-                                             shape.x.output(), shape.filters},
-                                            &output));
+    OP_REQUIRES_OK(
+        context,
+        context->allocate_output(
+            0, {shape.batch, shape.y.output(), shape.x.output(), shape.filters},
+            &output));
     if (output->NumElements() == 0) return;
 
     tf::thread::ThreadPool* pool =
@@ -147,23 +150,25 @@ class FcfsConv2D : public tf::OpKernel {
     const FloatConv conv(shape, *instruction_set_->float_kernels,
                          pool->NumThreads());
     tf::Tensor scratch;
-    OP_REQUIRES_OK(context, context->allocate_temp(
-                                tf::DT_UINT8, {conv.scratch_bytes()}, &scratch));
+    OP_REQUIRES_OK(
+        context,
+        context->allocate_temp(tf::DT_UINT8, {conv.scratch_bytes()}, &scratch));
 
     // Not flat(), which aborts on a slice that is not aligned.
     const auto floats = [&](int input) {
       return static_cast<const float*>(context->input(input).data());
     };
-    conv.Run({floats(0), floats(1),
-              context->num_inputs() > 2 ? floats(2) : nullptr, relu_,
-              static_cast<float*>(output->data())},
-             static_cast<std::byte*>(scratch.data()),
-             [pool](Index count, const std::function<void(Index)>& task) {
-               pool->TransformRangeConcurrently(
-                   1, count, [&](Index begin, Index end) {
-                     for (Index i = begin; i < end; ++i) task(i);
-                   });
-             });
+    conv.Run(
+        {floats(0), floats(1), context->num_inputs() > 2 ? floats(2) : nullptr,
+         relu_, static_cast<float*>(output->data())},
+        static_cast<std::byte*>(scratch.data()),
+        [pool](Index count, const std::function<void(Index)>& task) {
+          pool->TransformRangeConcurrently(1, count,
+                                           [&](Index begin, Index end) {
+                                             for (Index i = begin; i < end; ++i)
+                                               task(i);
+                                           });
+        });
   }
 
  private:

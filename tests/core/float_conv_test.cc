@@ -68,9 +68,9 @@ double DirectOutput(const ConvShape& s, const FloatOperands& in, Index index) {
     const Index x =
         out_x * s.x.stride + tap % s.x.kernel * s.x.dilation - s.x.pad_before;
     if (y < 0 || y >= s.y.input || x < 0 || x >= s.x.input) continue;
-    const float* values = in.input +
-                          ((image * s.y.input + y) * s.x.input + x) * s.channels +
-                          filter / s.group_filters() * channels;
+    const float* values =
+        in.input + ((image * s.y.input + y) * s.x.input + x) * s.channels +
+        filter / s.group_filters() * channels;
     for (Index c = 0; c < channels; ++c) {
       const Index at = filter * s.filter_stride + tap * channels + c;
       total += 1.0 * values[c] * in.summary[at % s.summary_length];
@@ -120,10 +120,14 @@ void ExpectExact(const ConvShape& s) {
 
 ConvShape Aligned(Index batch, Index height, Index width, Index channels,
                   Index filters) {
-  return {batch,   {height, 3, 1, 1, 1, 1},
-          {width, 3, 1, 1, 1, 1}, channels,
-          filters, 1,
-          2 * channels, 2 * channels * filters};
+  return {batch,
+          {height, 3, 1, 1, 1, 1},
+          {width, 3, 1, 1, 1, 1},
+          channels,
+          filters,
+          1,
+          2 * channels,
+          2 * channels * filters};
 }
 
 Axis RandomAxis() {
