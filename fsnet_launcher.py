@@ -1,0 +1,110 @@
+"""The arguments of the `fsnet` command. The commands themselves are in `fsnet_tf.cli`.
+
+This stands outside the package because importing that imports TensorFlow, which takes seconds
+that `--help` should not, and logs before anything could quieten it.
+"""
+
+import argparse
+import faulthandler
+import importlib
+import os
+import sys
+from collections.abc import Sequence
+from importlib.metadata import version
+
+
+def _count(text: str) -> int:
+    if not text.isdecimal() or int(text) < 1:
+        raise argparse.ArgumentTypeError(f"expected a positive integer, not {text!r}")
+    return int(text)
+
+
+def make_parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="fsnet", description="Small, fast convolutional networks from Filter Summary layers."
+    )
+    parser.add_argument("--version", action="version", version=version("fsnet-tf"))
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+
+    def add_command(name: str, summary: str) -> argparse.ArgumentParser:
+        command = commands.add_parser(name, help=summary, description=summary)
+        command.add_argument("--json", action="store_true", help="print JSON and nothing else")
+        command.add_argument(
+            "--verbose", action="store_true", help="show TensorFlow's log, and tracebacks"
+        )
+        return command
+
+    demo = add_command("demo", "train, export and run an FS-ResNet beside a dense one")
+    demo.add_argument("--out", default="fsnet-demo", metavar="FOLDER", help="default: %(default)s")
+    demo.add_argument("--epochs", type=_count, default=8, help="default: %(default)s")
+
+    export = add_command("export", "write a .keras model as an int8 TFLite file")
+    export.add_argument("model", metavar="MODEL", help="a .keras file")
+    export.add_argument(
+        "--data",
+        required=True,
+        metavar="SOURCE",
+        help="an .npy or .npz file of calibration inputs, scaled as the model takes them",
+    )
+    export.add_argument("--out", metavar="FILE", help="default: MODEL, ending in .tflite")
+    export.add_argument(
+        "--form",
+        choices=("compact", "expanded"),
+        default="compact",
+        help="compact (default) is the small file; expanded is the fast one on stock runtimes",
+    )
+    export.add_argument(
+        "--io-dtype",
+        choices=("float32", "int8", "uint8"),
+        default="float32",
+        help="of the file's inputs and outputs; default: %(default)s",
+    )
+
+    report = add_command("report", "show each layer's parameters, bytes, ratio and MACs")
+    report.add_argument("model", metavar="MODEL", help="a .keras file")
+
+    bench = add_command("bench", "time the compiled op against the stock convolution")
+    bench.add_argument(
+        "--suite",
+        choices=("layers", "shapes", "auto", "models", "files"),
+        default="layers",
+        help="layers (default): 3x3 layers of ResNets; shapes: other sizes; auto: algorithm "
+        "'auto' against 'gather'; models: whole networks in Keras; files: as TFLite files",
+    )
+    bench.add_argument(
+        "--threads", type=_count, nargs="+", default=[1, 2], metavar="N", help="default: 1 2"
+    )
+    bench.add_argument(
+        "--isa",
+        metavar="NAME",
+        help="a kernel that `fsnet info` lists; avx2 holds the stock convolution to AVX2 too",
+    )
+    bench.add_argument("--rounds", type=_count, default=15, help="default: %(default)s")
+
+    add_command("info", "show versions, and the kernel in use")
+    add_command("build", "recompile the op for the installed TensorFlow")
+    return parser
+
+
+def _hide_native_log() -> None:
+    """Parts of TensorFlow write to descriptor 2 at any log level. Python's output moves off it."""
+    sys.stderr = os.fdopen(os.dup(2), "w", buffering=1, errors="backslashreplace")
+    faulthandler.enable(sys.stderr)
+    with open(os.devnull, "w") as nowhere:  # noqa: PTH123
+        os.dup2(nowhere.fileno(), 2)
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    arguments = make_parser().parse_args(argv)
+    if not arguments.verbose and sys.stderr is sys.__stderr__:
+        _hide_native_log()
+    os.environ["KERAS_BACKEND"] = "tensorflow"
+    try:
+        return int(importlib.import_module("fsnet_tf.cli").run(arguments))
+    except KeyboardInterrupt:
+        print("fsnet: interrupted", file=sys.stderr)
+        return 130
+
+
+if __name__ == "__main__":
+    sys.exit(main())

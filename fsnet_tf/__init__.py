@@ -1,0 +1,37 @@
+"""Filter Summary convolutions for Keras, with a compiled fast convolution and int8 export.
+
+Importing the package registers its layers with Keras. It loads no compiled code of ours.
+"""
+
+from importlib.metadata import version
+
+import keras
+
+if keras.backend.backend() != "tensorflow":
+    raise ImportError(
+        "fsnet_tf needs Keras's TensorFlow backend: set KERAS_BACKEND=tensorflow. "
+        f"Received: backend={keras.backend.backend()}"
+    )
+
+from fsnet_tf import data, lite, models, ops
+from fsnet_tf.errors import FSNetWarning
+from fsnet_tf.expansion import expand
+from fsnet_tf.export import export_tflite
+from fsnet_tf.layers import FSConv2D
+from fsnet_tf.quantization import quantize
+from fsnet_tf.reporting import report
+
+__version__ = version("fsnet-tf")
+
+__all__ = [
+    "FSConv2D",
+    "FSNetWarning",
+    "data",
+    "expand",
+    "export_tflite",
+    "lite",
+    "models",
+    "ops",
+    "quantize",
+    "report",
+]

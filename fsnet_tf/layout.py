@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from fsnet_tf.arguments import one_of
 
@@ -42,14 +43,26 @@ class SummaryLayout:
         """The dense kernel's size over the summary's."""
         return self.filters * self.filter_size / self.length
 
+    def read_filters(self, summary: np.ndarray, count: int | None = None) -> np.ndarray:
+        """Returns the first `count` filters, or all, as (filters, filter size)."""
+        needed = ((count or self.filters) - 1) * self.filter_stride + self.filter_size
+        windows = sliding_window_view(np.resize(summary, needed), self.filter_size)
+        return windows[:: self.filter_stride]
+
     def tap_offsets(self) -> np.ndarray:
         """Returns where each tap starts in the summary, as (filters, height, width)."""
+        return self._unwrapped_tap_offsets() % self.length
+
+    def _unwrapped_tap_offsets(self) -> np.ndarray:
         starts = np.arange(self.filters)[:, None] * self.filter_stride
-        offsets = (starts + np.arange(self.taps) * self.channels) % self.length
+        offsets = starts + np.arange(self.taps) * self.channels
         return offsets.reshape(self.filters, *self.kernel_size)
 
     def rows(
-        self, strides: tuple[int, int] = (1, 1), dilations: tuple[int, int] = (1, 1), groups: int = 1
+        self,
+        strides: tuple[int, int] = (1, 1),
+        dilations: tuple[int, int] = (1, 1),
+        groups: int = 1,
     ) -> int:
         """Counts the dot products that FCFS needs for an output pixel.
 
@@ -61,7 +74,11 @@ class SummaryLayout:
         )
         group = np.arange(self.filters)[:, None, None] // (self.filters // groups)
         grid = (group * strides[0] + y[:, None]) * strides[1] + x
-        return len(np.unique(grid * self.length + self.tap_offsets()))
+        offsets = self._unwrapped_tap_offsets()
+        # FCFS shares rows across the summary's end only if the filters go round it exactly.
+        if self.filters // groups * self.filter_stride % self.length == 0:
+            offsets %= self.length
+        return len(np.unique(grid * (offsets.max() + 1) + offsets))
 
 
 def check_ratio(ratio: object) -> int | float:

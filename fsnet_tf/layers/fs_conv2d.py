@@ -157,12 +157,11 @@ class FSConv2D(keras.layers.Layer):
     def _runs_fcfs(self, inputs: tf.Tensor) -> bool:
         if self.algorithm != "auto":
             return self.algorithm == "fcfs"
-        return (
-            inputs.dtype == tf.float32
-            and auto.fcfs_is_allowed()
-            and auto.fcfs_is_faster(
-                self.summary_layout, self.strides, self.dilation_rate, self.groups
-            )
+        if inputs.dtype != tf.float32 or inputs.shape.rank != 4 or not auto.fcfs_is_allowed():
+            return False
+        output_shape = self.compute_output_shape(inputs.shape.as_list())
+        return auto.fcfs_is_faster(
+            self.summary_layout, self.strides, self.dilation_rate, self.groups, output_shape
         )
 
     def _call_gather(self, inputs: tf.Tensor) -> tf.Tensor:
@@ -209,7 +208,7 @@ class FSConv2D(keras.layers.Layer):
             raise ValueError(f"The input must have 4 axes. Received: input_shape={input_shape}")
         sizes = input_shape[2:] if self._channels_first else input_shape[1:3]
         image = [self._output_size(size, axis) for axis, size in enumerate(sizes)]
-        if any(size is not None and size < 1 for size in image):
+        if any(size and not output for size, output in zip(sizes, image, strict=True)):
             raise ValueError(
                 f"The image is smaller than the kernel. Received: input_shape={input_shape}, "
                 f"kernel_size={self.kernel_size}, dilation_rate={self.dilation_rate}"
@@ -223,7 +222,7 @@ class FSConv2D(keras.layers.Layer):
             return None
         if self.padding == "valid":
             size -= (self.kernel_size[axis] - 1) * self.dilation_rate[axis]
-        return -(-size // self.strides[axis])
+        return max(0, -(-size // self.strides[axis]))
 
     def get_config(self) -> dict[str, Any]:
         return super().get_config() | {

@@ -26,7 +26,10 @@ def _dense_gradients(x: tf.Tensor, kernel: tf.Tensor, dy: tf.Tensor, window: _Wi
     options = {"strides": [1, *window.strides, 1], "padding": "SAME" if window.same else "VALID"}
     if not window.same and any((*window.before, *window.after)):
         (top, left), (bottom, right) = window.before, window.after
-        options |= {"padding": "EXPLICIT", "explicit_paddings": [0, 0, top, bottom, left, right, 0, 0]}
+        options |= {
+            "padding": "EXPLICIT",
+            "explicit_paddings": [0, 0, top, bottom, left, right, 0, 0],
+        }
     return (
         tf.raw_ops.Conv2DBackpropInput(
             input_sizes=tf.shape(x), filter=kernel, out_backprop=dy, **options

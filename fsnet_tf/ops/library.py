@@ -37,7 +37,9 @@ def _load_once() -> Library | str:
     found = [path for folder in folders for path in folder.glob(compiler.LIBRARY_PATTERN)]
     path = next((path for path in found if path.name == name), None)
     if path is None and found:
-        return f"was built for another TensorFlow or from other sources ({found[0].name}, not {name})"
+        return (
+            f"was built for another TensorFlow or from other sources ({found[0].name}, not {name})"
+        )
     if path is None:
         return "is not built (was there a C++ compiler when the package was installed?)"
     try:

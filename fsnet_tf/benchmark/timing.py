@@ -1,0 +1,31 @@
+"""Times rivals fairly on a machine whose speed drifts."""
+
+import statistics
+import time
+from collections.abc import Callable, Mapping
+
+_WARM_UP_CALLS = 2
+_SECONDS_A_TURN = 0.03
+
+
+def median_milliseconds(
+    rivals: Mapping[str, Callable[[], object]], rounds: int
+) -> dict[str, float]:
+    """The rivals take short turns, so that a slow spell hits them alike."""
+    for call in rivals.values():
+        for _ in range(_WARM_UP_CALLS):
+            call()
+    turns: dict[str, list[float]] = {name: [] for name in rivals}
+    for _ in range(rounds):
+        for name, call in rivals.items():
+            turns[name].append(_turn(call))
+    return {name: 1000 * statistics.median(seconds) for name, seconds in turns.items()}
+
+
+def _turn(call: Callable[[], object]) -> float:
+    seconds: list[float] = []
+    while sum(seconds) < _SECONDS_A_TURN:
+        start = time.perf_counter()
+        call()
+        seconds.append(time.perf_counter() - start)
+    return statistics.median(seconds)

@@ -1,0 +1,6 @@
+"""Export to int8 TFLite: convert with the stock converter, then rewrite the FS layers."""
+
+from fsnet_tf.export.result import ExportResult
+from fsnet_tf.export.tflite import export_tflite
+
+__all__ = ["ExportResult", "export_tflite"]

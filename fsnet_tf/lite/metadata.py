@@ -1,0 +1,23 @@
+"""Our entry in a TFLite file's metadata: a JSON object."""
+
+import json
+from typing import Any
+
+from ai_edge_litert import schema_py_generated as schema
+
+NAME = b"fsnet_tf"
+FORMAT_VERSION = 1
+
+
+def encode(form: str, outputs_are_named: bool) -> bytes:
+    entry = {"format_version": FORMAT_VERSION, "form": form, "named_outputs": outputs_are_named}
+    return json.dumps(entry, separators=(",", ":")).encode()
+
+
+def read(content: bytes) -> dict[str, Any]:
+    """Returns the entry, which is empty for a file that another tool wrote."""
+    model = schema.Model.GetRootAs(content)
+    for entry in map(model.Metadata, range(model.MetadataLength())):
+        if entry.Name() == NAME:
+            return dict(json.loads(model.Buffers(entry.Buffer()).DataAsNumpy().tobytes()))
+    return {}

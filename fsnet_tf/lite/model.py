@@ -1,0 +1,128 @@
+"""A TFLite file behind a Keras-like `predict`."""
+
+import os
+import struct
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from ai_edge_litert.interpreter import Interpreter
+
+from fsnet_tf.arguments import positive_int
+from fsnet_tf.files import require_file
+from fsnet_tf.lite import metadata
+
+_Details = dict[str, Any]
+
+
+class LiteModel:
+    """Runs a TFLite file on the LiteRT interpreter.
+
+    Args:
+        path: a `.tflite` file, ours or any other.
+        threads: for the interpreter.
+
+    Attributes:
+        metadata: what `export_tflite` noted in the file, such as its "form".
+        interpreter: the stock interpreter.
+    """
+
+    def __init__(self, path: str | os.PathLike[str], *, threads: int = 1) -> None:
+        threads = positive_int(threads, "threads")
+        self.path = require_file(path)
+        with self.path.open("rb") as file:
+            if file.read(8)[4:] != b"TFL3":
+                raise ValueError(f"'{path}' is not a TFLite model.")
+        content = self.path.read_bytes()
+        try:
+            self.interpreter = Interpreter(model_content=content, num_threads=threads)
+            self.metadata = metadata.read(content)
+        except (ValueError, RuntimeError, TypeError, AttributeError, struct.error) as error:
+            raise ValueError(f"'{path}' is a damaged TFLite model: {error}") from None
+        self._inputs = self.interpreter.get_input_details()
+        self._outputs = self.interpreter.get_output_details()
+        self._shapes: list[tuple[int, ...]] = []
+
+    @property
+    def input_shapes(self) -> list[tuple[int | None, ...]]:
+        """Each input's shape, with None where the file takes any size."""
+        return [
+            tuple(None if size < 0 else int(size) for size in details["shape_signature"])
+            for details in self._inputs
+        ]
+
+    def predict(self, images: Any, batch_size: int = 32) -> Any:
+        """Returns the outputs for a batch of any size.
+
+        Inputs and outputs are real values, as in Keras, whatever the file's own types: this
+        quantizes and dequantizes. Several inputs go in as a list, or a dict by name. Several
+        outputs come back as a list, or as a dict if the Keras model returned one.
+        """
+        arrays = self._check_inputs(images)
+        fixed = self.input_shapes[0][0]
+        step = fixed or positive_int(batch_size, "batch_size")
+        batches = [
+            self._run([array[start : start + step] for array in arrays], fixed)
+            for start in range(0, len(arrays[0]), step)
+        ]
+        outputs = [np.concatenate(parts) for parts in zip(*batches, strict=True)]
+        if self.metadata.get("named_outputs"):
+            return {d["name"]: output for d, output in zip(self._outputs, outputs, strict=True)}
+        return outputs[0] if len(outputs) == 1 else outputs
+
+    def _check_inputs(self, images: Any) -> list[np.ndarray]:
+        names = [details["name"] for details in self._inputs]
+        if isinstance(images, Mapping):
+            images = [images[name] for name in names if name in images]
+        elif len(names) == 1:
+            images = [images]
+        if not isinstance(images, Sequence) or len(images) != len(names):
+            raise ValueError(f"'{self.path}' takes the inputs {names}, as a list or a dict.")
+        arrays = [np.asarray(array) for array in images]
+        for array, shape in zip(arrays, self.input_shapes, strict=True):
+            sizes = zip(shape[1:], array.shape[1:], strict=False)
+            if array.ndim != len(shape) or any(want not in (None, got) for want, got in sizes):
+                raise ValueError(
+                    f"'{self.path}' takes batches of shape {(None, *shape[1:])}. "
+                    f"Received: images.shape={array.shape}"
+                )
+            if array.dtype.kind not in "biuf" or np.isnan(array).any():
+                raise ValueError("`images` must be numbers, without NaN.")
+            if not array.size or len(array) != len(arrays[0]):
+                raise ValueError("`images` must have the same number, above 0, for each input.")
+        return arrays
+
+    def _run(self, arrays: list[np.ndarray], fixed_batch: int | None) -> list[np.ndarray]:
+        count = len(arrays[0])
+        padded = count < (fixed_batch or 0)
+        if fixed_batch and padded:
+            arrays = [np.resize(array, (fixed_batch, *array.shape[1:])) for array in arrays]
+        self._resize([array.shape for array in arrays])
+        for details, array in zip(self._inputs, arrays, strict=True):
+            self.interpreter.set_tensor(details["index"], _quantize(array, details))
+        self.interpreter.invoke()
+        outputs = [_dequantize(self.interpreter.get_tensor(d["index"]), d) for d in self._outputs]
+        return [np.atleast_1d(output)[: count if padded else None] for output in outputs]
+
+    def _resize(self, shapes: list[tuple[int, ...]]) -> None:
+        if shapes == self._shapes:
+            return
+        self._shapes = []
+        for details, shape in zip(self._inputs, shapes, strict=True):
+            self.interpreter.resize_tensor_input(details["index"], shape)
+        self.interpreter.allocate_tensors()
+        self._shapes = shapes
+
+
+def _quantize(values: np.ndarray, details: _Details) -> np.ndarray:
+    scale, zero_point = details["quantization"]
+    if scale:
+        limits = np.iinfo(details["dtype"])
+        codes = np.round(values.astype(np.float32) / scale) + zero_point
+        values = np.clip(codes, limits.min, limits.max)
+    return np.ascontiguousarray(values, details["dtype"])
+
+
+def _dequantize(codes: np.ndarray, details: _Details) -> np.ndarray:
+    scale, zero_point = details["quantization"]
+    return (codes.astype(np.float32) - zero_point) * np.float32(scale) if scale else codes
