@@ -36,7 +36,7 @@ def make_parser() -> argparse.ArgumentParser:
 
     demo = add_command("demo", "train, export and run an FS-ResNet beside a dense one")
     demo.add_argument("--out", default="fsnet-demo", metavar="FOLDER", help="default: %(default)s")
-    demo.add_argument("--epochs", type=_count, default=8, help="default: %(default)s")
+    demo.add_argument("--epochs", type=_count, default=4, help="default: %(default)s")
 
     export = add_command("export", "write a .keras model as an int8 TFLite file")
     export.add_argument("model", metavar="MODEL", help="a .keras file")

@@ -3,6 +3,7 @@
 import multiprocessing
 import os
 import statistics
+import time
 from collections.abc import Callable, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
@@ -57,6 +58,13 @@ def _set_up_worker(threads: int, kernel: str) -> None:
     tf.config.threading.set_inter_op_parallelism_threads(1)
 
 
+def _measure(suite: Suite, case: Any, rounds: int) -> dict[str, Any]:
+    """Adds the cores that were busy, which shows if the system kept the threads on one."""
+    cpu, wall = time.process_time(), time.perf_counter()
+    row = suite.measure(case, rounds)
+    return row | {"busy_cores": (time.process_time() - cpu) / (time.perf_counter() - wall)}
+
+
 def run_suite(
     name: str,
     threads: int,
@@ -72,7 +80,7 @@ def run_suite(
     with ProcessPoolExecutor(1, context, _set_up_worker, (threads, kernel)) as worker:
         for done, case in enumerate(suite.cases):
             progress(f"timing with threads={threads}", done, len(suite.cases))
-            rows.append(worker.submit(suite.measure, case, rounds).result())
+            rows.append(worker.submit(_measure, suite, case, rounds).result())
     means = {
         column: statistics.geometric_mean(row[column] for row in rows)
         for column in rows[0]

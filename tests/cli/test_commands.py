@@ -1,0 +1,112 @@
+import json
+import shutil
+import zipfile
+
+import keras
+import numpy as np
+import pytest
+
+import fsnet_tf as fs
+from fsnet_launcher import main, make_parser
+from fsnet_tf.benchmark import runner
+from fsnet_tf.export import tflite
+from reference import ROOT, noise, run_python, sequential
+
+MODEL = ROOT / "tests/stored/v1.keras"
+
+
+@pytest.fixture(autouse=True)
+def _in_a_folder_with_files(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    shutil.copy(MODEL, "model.keras")
+    np.save("x.npy", noise(16, 8, 8, 16))
+
+
+@pytest.fixture
+def fsnet_json(capfd):
+    def run(*arguments):
+        assert main([*arguments, "--json"]) == 0
+        return json.loads(capfd.readouterr().out)
+
+    return run
+
+
+def test_help_imports_nothing_heavy():
+    output = run_python(
+        "import atexit, sys, fsnet_launcher\n"
+        "atexit.register(lambda: print({'numpy', 'keras', 'tensorflow'} & set(sys.modules)))\n"
+        "fsnet_launcher.main(['--help'])"
+    )
+    assert "demo" in output
+    assert output.endswith("set()\n")
+
+
+def test_the_parser_offers_what_the_package_has():
+    choices = [("export m --data d --form", tflite.FORMS), ("bench --suite", runner.SUITES)]
+    for command, values in [*choices, ("export m --data d --io-dtype", tflite.IO_DTYPES)]:
+        for value in values:
+            assert value in vars(make_parser().parse_args([*command.split(), value])).values()
+
+
+def test_info_names_the_kernel_in_use(fsnet_json, monkeypatch):
+    assert fsnet_json("info")["kernel"] == fs.ops.instruction_sets()[0]
+    monkeypatch.setenv("FSNET_ISA", "portable")
+    assert fsnet_json("info")["kernel"] == "portable"
+
+
+@pytest.mark.parametrize("name", ["model.keras", "MODEL.KERAS", "modèle (1).zip"])
+def test_report_reads_a_model_under_any_name(fsnet_json, name):
+    shutil.copy(MODEL, name)
+    expected = keras.saving.load_model(MODEL).count_params()
+    assert fsnet_json("report", name)["total"]["parameters"] == expected
+
+
+def test_export_writes_beside_the_model(fsnet_json, tmp_path):
+    result = fsnet_json("export", "model.keras", "--data", "x.npy", "--form", "expanded")
+    assert result["bytes"] == (tmp_path / "model.tflite").stat().st_size
+    assert fs.lite.LiteModel("model.tflite").metadata["form"] == "expanded"
+
+
+def test_bench_reports_ratios_of_its_own_times(fsnet_json, monkeypatch):
+    small = runner.Suite("title", [(1, 8, 16), (1, 4, 32)], runner.SUITES["layers"].measure)
+    monkeypatch.setitem(runner.SUITES, "layers", small)
+    (run,) = fsnet_json("bench", "--threads", "1", "--rounds", "1")
+    ratios = [row["conv2d_ms"] / row["fs_ms"] for row in run["rows"]]
+    assert run["geometric_means"]["speedup"] == pytest.approx(np.prod(ratios) ** 0.5)
+
+
+@pytest.mark.parametrize(
+    ("suite", "case"),
+    [("auto", (1, 8, 8, 8, 3, {})), ("models", (8, 1, 1)), ("files", (8, "paper"))],
+)
+def test_every_suite_measures(suite, case):
+    row = runner.SUITES[suite].measure(case, 1)
+    assert min(value for key, value in row.items() if key.startswith("speedup")) > 0
+
+
+@pytest.mark.parametrize(
+    ("command", "message"),
+    [
+        ("report absent.keras", "no file 'absent.keras'"),
+        ("report .", "is a folder"),
+        ("report x.npy", "'x.npy' is not a Keras model"),
+        ("report other.zip", "Can't load 'other.zip'"),
+        ("report lambda.keras", "Can't load 'lambda.keras'"),
+        ("export model.keras --data model.keras", "Can't read images from 'model.keras'"),
+        ("export model.keras --data wrong.npy", "'wrong.npy' must have batches of shape"),
+        ("export model.keras --data x.npy --out model.keras", "would overwrite"),
+        ("export model.keras --data x.npy --out /proc/m.tflite", "Can't write '/proc/m.tflite'"),
+        ("demo --out x.npy", "Can't write 'x.npy/"),
+        ("bench --isa mmx", "isa='mmx'"),
+    ],
+)
+def test_bad_input_gets_one_line(command, message, capfd):
+    np.save("wrong.npy", noise(4, 3, 3))
+    with zipfile.ZipFile("other.zip", "w") as archive:
+        archive.writestr("notes.txt", "no model")
+    sequential(keras.layers.Lambda(lambda x: x)).save("lambda.keras")
+    assert main(command.split()) == 1
+    output, errors = capfd.readouterr()
+    assert not output
+    assert errors.startswith("fsnet: error: ")
+    assert message in errors

@@ -1,0 +1,37 @@
+import hypothesis
+import keras
+import pytest
+
+from fsnet_tf.layers import fs_conv2d
+
+hypothesis.settings.register_profile(
+    "seeded",
+    derandomize=True,
+    deadline=None,
+    database=None,
+    suppress_health_check=list(hypothesis.HealthCheck),
+)
+hypothesis.settings.load_profile("seeded")
+
+
+@pytest.fixture(autouse=True)
+def _seed():
+    keras.utils.set_random_seed(0)
+
+
+@pytest.fixture(params=["gather", "fcfs"])
+def algorithm(request):
+    return request.param
+
+
+@pytest.fixture
+def op_calls(monkeypatch):
+    """A list that grows each time a layer calls, or traces, the compiled op."""
+    calls, real = [], fs_conv2d.fcfs_conv2d
+
+    def spy(*args, **kwargs):
+        calls.append(args)
+        return real(*args, **kwargs)
+
+    monkeypatch.setattr(fs_conv2d, "fcfs_conv2d", spy)
+    return calls

@@ -1,0 +1,93 @@
+import keras
+import numpy as np
+import pytest
+import tensorflow as tf
+from ai_edge_litert.interpreter import Interpreter
+
+import fsnet_tf as fs
+import zoo
+from reference import ROOT, assert_close, noise, run_python, sequential
+
+X = noise(2, 8, 8, 16)
+STORED = ROOT / "tests/stored"
+
+
+def test_the_config_holds_every_argument():
+    layer = fs.FSConv2D(
+        8,
+        (3, 2),
+        groups=2,
+        activation="relu",
+        kernel_regularizer="l1",
+        ratio=np.float32(2.5),
+        layout="paper",
+        algorithm="gather",
+        name="conv",
+    )
+    config = layer.get_config()
+    assert config.keys() == keras.layers.Conv2D(8, 3).get_config().keys() | {
+        "ratio",
+        "layout",
+        "algorithm",
+    }
+    assert fs.FSConv2D.from_config(config).get_config() == config
+
+
+def test_keras_and_weights_files_load_in_a_fresh_process(tmp_path):
+    model = zoo.plain()
+    model.save(tmp_path / "model.keras")
+    model.save_weights(tmp_path / "model.weights.h5")
+    np.save(tmp_path / "x.npy", X)
+    run_python(
+        "import fsnet_tf, keras, numpy as np\n"
+        "model, x = keras.saving.load_model('model.keras'), np.load('x.npy')\n"
+        "fresh = keras.models.clone_model(model)\n"
+        "fresh.load_weights('model.weights.h5')\n"
+        "np.save('y.npy', [model(x), fresh(x)])",
+        cwd=tmp_path,
+    )
+    assert_close(np.load(tmp_path / "y.npy"), [model(X)] * 2)
+
+
+def test_a_saved_model_loads_without_the_package(tmp_path):
+    model = zoo.plain()
+    model.compile("sgd", "mse")
+    model.fit(X, noise(2, 5), verbose=0)
+    expected = model.predict(X, verbose=0)
+    model.export(tmp_path / "exported", verbose=False)
+    tf.saved_model.save(model, tmp_path / "saved")
+    np.save(tmp_path / "x.npy", X)
+    run_python(
+        "import sys; sys.modules['fsnet_tf'] = None\n"
+        "import numpy as np, tensorflow as tf\n"
+        "models, x = map(tf.saved_model.load, ['exported', 'saved']), tf.constant(np.load('x.npy'))\n"
+        "np.save('y.npy', [m.signatures['serving_default'](x)['output_0'] for m in list(models)])",
+        cwd=tmp_path,
+    )
+    assert_close(np.load(tmp_path / "y.npy"), [expected] * 2)
+
+
+def test_the_stock_converter_takes_a_model_that_has_run_the_op():
+    model = sequential(fs.FSConv2D(16, 3))
+    expected = model.predict(X[:1], verbose=0)
+    content = tf.lite.TFLiteConverter.from_keras_model(model).convert()
+    (actual,) = (
+        Interpreter(model_content=content)
+        .get_signature_runner()(**{model.inputs[0].name: X[:1]})
+        .values()
+    )
+    assert_close(actual, expected)
+
+
+@pytest.mark.parametrize("name", ["v1.keras", "v1.weights.h5", "v1.tflite"])
+def test_files_of_earlier_releases_give_their_outputs(name):
+    with np.load(STORED / "v1.npz") as stored:
+        x, y = stored["x"], stored["y"]
+    if name.endswith(".tflite"):
+        assert_close(fs.lite.LiteModel(STORED / name).predict(x), y, 0.05)
+        return
+    model = keras.saving.load_model(STORED / "v1.keras")
+    if name.endswith(".h5"):
+        model = keras.models.clone_model(model)
+        model.load_weights(STORED / name)
+    assert_close(model(x), y)

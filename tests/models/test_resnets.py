@@ -1,0 +1,38 @@
+import pytest
+
+from fsnet_tf.models import resnet
+from reference import noise
+
+
+@pytest.mark.parametrize(
+    ("depth", "dense", "paper", "aligned"),
+    [(20, 274_042, 71_350, 63_914), (110, 1_739_002, 447_670, 399_914)],
+)
+def test_parameter_counts(depth, dense, paper, aligned):
+    def count(**options):
+        return resnet(depth, input_shape=(32, 32, 3), classes=10, **options).count_params()
+
+    assert (count(ratio=None), count(layout="paper"), count()) == (dense, paper, aligned)
+
+
+def test_takes_any_width_and_image_size():
+    model = resnet(8, input_shape=(None, None, 1), classes=3, width=0.5)
+    assert model.get_layer("stage3_block1_b_conv").filters == 32
+    assert model(noise(2, 13, 21, 1)).shape == (2, 3)
+
+
+@pytest.mark.parametrize(
+    "bad",
+    [
+        *({"depth": depth} for depth in (2, 21, 50, 20.0)),
+        {"classes": 0},
+        {"width": 0},
+        {"input_shape": (8, 8)},
+        {"ratio": 0.5},
+        {"layout": "odd", "ratio": None},
+    ],
+    ids=str,
+)
+def test_a_bad_argument_is_named(bad):
+    with pytest.raises(ValueError, match=f"Received: {next(iter(bad))}="):
+        resnet(**{"depth": 8, "input_shape": (8, 8, 3), "classes": 2} | bad)

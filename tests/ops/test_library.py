@@ -1,0 +1,56 @@
+import warnings
+
+import pytest
+import tensorflow as tf
+
+import fsnet_tf as fs
+from fsnet_tf.layers import auto
+from fsnet_tf.ops import compiler, library
+from reference import assert_close, noise, run_python
+
+
+@pytest.fixture(params=["not built", "another TensorFlow", "does not load"])
+def trouble(request, monkeypatch, tmp_path):
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path))
+    if request.param == "another TensorFlow":
+        monkeypatch.setattr(tf, "__version__", "2.0.0")
+    else:
+        monkeypatch.setattr(library, "_PACKAGE_FOLDER", tmp_path)
+    if request.param == "does not load":
+        (tmp_path / compiler.library_name()).write_text("not a library")
+    library._load_once.cache_clear()
+    auto._warn_once.cache_clear()
+    yield request.param
+    library._load_once.cache_clear()
+
+
+def test_without_the_op_auto_warns_once_and_gathers(trouble):
+    x, layers = noise(1, 8, 8, 16), [fs.FSConv2D(16, 3), fs.FSConv2D(8, 3)]
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        for layer in layers * 2:
+            assert_close(layer(x), tf.nn.conv2d(x, layer.kernel, 1, "VALID"))
+    (message,) = (str(w.message) for w in caught if w.category is fs.FSNetWarning)
+    assert trouble in message
+    assert "fsnet build" in message
+
+
+def test_without_the_op_fcfs_raises(trouble):
+    with pytest.raises(fs.ops.OpUnavailableError, match=f"{trouble}.*fsnet build"):
+        fs.FSConv2D(16, 3, algorithm="fcfs")(noise(1, 8, 8, 16))
+
+
+def test_a_build_without_a_compiler_says_so_and_keeps_the_library(monkeypatch):
+    monkeypatch.setenv("CXX", "no-such-compiler")
+    with pytest.raises(compiler.NoCompilerError, match="no-such-compiler"):
+        fs.ops.build()
+    assert library.load().path.exists()
+
+
+def test_importing_and_building_a_model_load_no_compiled_code():
+    maps = run_python(
+        "import fsnet_tf as fs; fs.models.resnet(8, input_shape=(8, 8, 3), classes=2);"
+        "print(open('/proc/self/maps').read())"
+    )
+    assert "libtensorflow_framework" in maps
+    assert "libfsnet" not in maps

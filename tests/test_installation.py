@@ -1,0 +1,58 @@
+"""The package as a user gets it: built from a copy of the sources, and run outside them."""
+
+import json
+import os
+import shutil
+import subprocess
+import sys
+import sysconfig
+import venv
+from pathlib import Path
+
+from reference import ROOT, run_python
+
+
+def run(*command, cwd, **environment):
+    result = subprocess.run(
+        command, cwd=cwd, env=os.environ | environment, capture_output=True, text=True
+    )
+    assert result.returncode == 0, result.stdout + result.stderr
+    return result.stdout
+
+
+def install(folder, **environment):
+    """Installs a wheel into a new environment, which borrows this one's dependencies."""
+    litter = shutil.ignore_patterns(".*", "*.so", "*.egg-info", "build", "tests", "fsnet-demo")
+    shutil.copytree(ROOT, folder / "source", ignore=litter)
+    pip = [sys.executable, "-m", "pip"]
+    run(*pip, "wheel", "--no-deps", "--no-build-isolation", "./source", cwd=folder, **environment)
+    shutil.rmtree(folder / "source")
+    venv.create(folder / "env", with_pip=True)
+    run("env/bin/pip", "install", "--no-deps", *folder.glob("*.whl"), cwd=folder)
+    (packages,) = folder.glob("env/lib/*/site-packages")
+    (packages / "borrowed.pth").write_text(sysconfig.get_path("purelib"))
+    return lambda *arguments: json.loads(run("env/bin/fsnet", *arguments, "--json", cwd=folder))
+
+
+def test_a_wheel_runs_the_demo_on_the_compiled_op(tmp_path):
+    fsnet = install(tmp_path)
+    assert Path(fsnet("info")["library"]).is_relative_to(tmp_path)
+    demo = fsnet("demo")
+    rows = {row["form"]: row for row in demo["rows"] if row["network"].startswith("FS")}
+    assert demo["kernel"]
+    assert rows["Keras float32"]["accuracy"] >= 0.8
+    assert abs(rows["int8 compact"]["accuracy"] - rows["Keras float32"]["accuracy"]) <= 0.01
+    assert rows["int8 compact"]["bytes"] < rows["int8 expanded"]["bytes"] / 3
+    assert (tmp_path / demo["picture"]).read_bytes().startswith(b"\x89PNG")
+
+
+def test_without_a_compiler_it_installs_and_builds_later(tmp_path):
+    fsnet = install(tmp_path, CXX="no-such-compiler")
+    assert "fsnet build" in fsnet("info")["problem"]
+    built = fsnet("build")
+    assert fsnet("info")["library"] == built["library"]
+
+
+def test_the_quickstart_learns(tmp_path):
+    output = run_python((ROOT / "examples/quickstart.py").read_text(), cwd=tmp_path)
+    assert float(output.rpartition("accuracy: ")[2].rstrip("%\n")) > 70
