@@ -111,19 +111,26 @@ class _Copier:
         if (replacement := self._replace(layer)) is not None:
             return replacement
         if isinstance(layer, keras.Sequential):
-            return self._adopt_subclass(layer, self._sequential(layer))
+            return self._sequential(layer)
         if isinstance(layer, keras.Function):
-            return self._adopt_subclass(layer, self._functional(layer))
+            return self._functional(layer)
         return self._by_attributes(layer)
+
+    def _blank(self, layer: keras.Layer) -> keras.Layer:
+        """Of the layer's class, but not yet initialized: a subclass's arguments are unknown."""
+        layer_class: Any = type(layer)
+        twin = self._copies[id(layer)] = layer_class.__new__(layer_class)
+        return twin
 
     def _sequential(self, model: keras.Sequential) -> keras.Sequential:
         inputs = [
             keras.Input(batch_shape=x.shape, dtype=x.dtype, name=x.name)
             for x in (model.inputs if is_graph(model) else [])
         ]
-        twin = keras.Sequential([*inputs, *map(self.copy, model.layers)], name=model.name)
+        twin = self._blank(model)
+        keras.Sequential.__init__(twin, [*inputs, *map(self.copy, model.layers)], name=model.name)
         twin.built = model.built
-        return twin
+        return self._finish_graph(model, twin)
 
     def _functional(self, model: keras.Model) -> keras.Model:
         def copy_step(step: keras.Operation) -> keras.Operation:
@@ -132,20 +139,20 @@ class _Copier:
             return step.from_config(step.get_config())
 
         uncompiled = keras.Model(model.input, model.output, name=model.name)
-        return keras.models.clone_model(uncompiled, clone_function=copy_step)
+        clone = keras.models.clone_model(uncompiled, clone_function=copy_step)
+        twin = self._blank(model)
+        type(clone).__init__(twin, clone.input, clone.output, name=model.name)
+        return self._finish_graph(model, twin)
 
-    def _adopt_subclass(self, model: keras.Model, twin: keras.Model) -> keras.Model:
-        """A subclass of a graph may have its own `call`, steps and attributes."""
-        self._copies[id(model)] = twin
-        twin._trainable = model.trainable
-        if type(twin) is not type(model):
-            twin.__class__ = type(model)
-            self._copy_attributes(model, twin, skip=_bookkeeping()[1] | vars(twin).keys())
+    def _finish_graph(self, model: keras.Model, twin: keras.Model) -> keras.Model:
+        """A subclass of a graph may have attributes of its own."""
+        twin._trainable = model.trainable  # The setter would overrule each layer's own.
+        self._copy_attributes(model, twin, skip=_bookkeeping()[1].union(vars(twin)))
         return twin
 
     def _by_attributes(self, layer: keras.Layer) -> keras.Layer:
         is_model = isinstance(layer, keras.Model)
-        twin = self._copies[id(layer)] = type(layer).__new__(type(layer))
+        twin = self._blank(layer)
         (keras.Model if is_model else keras.Layer).__init__(twin, name=layer.name)
         # First and in order, so that `weights` lists them as the original does.
         for store in ("trainable_variables", "non_trainable_variables", "layers"):

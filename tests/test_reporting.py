@@ -3,12 +3,13 @@ import pytest
 
 import fsnet_tf as fs
 import zoo
+from fsnet_tf.tables import format_table
 from reference import sequential
 
 
 def test_figures_for_each_layer():
     model = sequential(
-        fs.FSConv2D(32, 3, strides=2, padding="same", name="[bold]fs"),
+        fs.FSConv2D(32, 3, strides=2, padding="same", name="first"),
         keras.layers.Conv2D(4, 1, use_bias=False),
         keras.layers.Flatten(),
         keras.layers.Dense(3),
@@ -20,7 +21,7 @@ def test_figures_for_each_layer():
     assert (conv.macs, conv.dense_macs) == (16 * 4608 / 2.25, 16 * 4608)
     assert (pointwise.macs, dense.macs) == (16 * 32 * 4, 64 * 3)
     assert report.total.macs == 32768 + 2048 + 192
-    assert "[bold]fs" in str(report)
+    assert "first" in str(report)
     assert "32,768" in str(report)
 
 
@@ -41,3 +42,7 @@ def test_a_shared_layer_is_stored_once_and_computed_twice():
 def test_macs_are_unknown_without_an_image_size():
     total = fs.report(sequential(fs.FSConv2D(16, 3), shape=(None, None, 16))).total
     assert (total.parameters, total.macs) == (528, None)
+
+
+def test_a_users_text_stays_text_in_a_table():
+    assert r"[bold]a\x1b[2J" in format_table(["name"], [["[bold]a\x1b[2J"]])

@@ -44,7 +44,7 @@ def test_frozen_layers_stay_frozen_and_can_thaw():
     model.layers[2].trainable = False
     twin = copy_model(model)
     assert len(twin.trainable_weights) == count - 2
-    twin.trainable = True
+    twin.layers[2].trainable = True
     assert len(twin.trainable_weights) == count
 
 

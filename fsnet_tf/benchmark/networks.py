@@ -66,7 +66,7 @@ def in_keras(case: tuple[int, int, int], rounds: int) -> dict[str, Any]:
 
 def as_files(case: tuple[int, str], rounds: int) -> dict[str, Any]:
     depth, layout = case
-    threads = tf.config.threading.get_intra_op_parallelism_threads()
+    threads = tf.config.threading.get_intra_op_parallelism_threads() or 1
     images, fs_model = _images(16), _network(depth, layout=layout)
     exports = {
         "dense": (_network(depth, ratio=None), "expanded"),

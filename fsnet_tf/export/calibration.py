@@ -104,9 +104,7 @@ def _inputs_of(batch: Any, specs: Any) -> list[np.ndarray]:
 
 def _by_name(batch: Mapping[str, Any], specs: Any) -> list[Any]:
     flat = keras.tree.flatten(specs)
-    names = (
-        sorted(specs) if isinstance(specs, Mapping) else [getattr(s, "name", None) for s in flat]
-    )
+    names = sorted(specs) if isinstance(specs, Mapping) else [getattr(s, "name", "") for s in flat]
     if all(name in batch for name in names):
         return [batch[name] for name in names]
     if len(flat) == 1 and "image" in batch:

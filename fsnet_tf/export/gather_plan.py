@@ -44,6 +44,7 @@ def _plans(layout: SummaryLayout) -> list[GatherPlan]:
     taps = (layout.tap_offsets() // piece).astype(np.int32)
     # GATHER appends an axis for the piece, unless that is one code. Either way its result has
     # four axes, and it is the kernel itself if a piece is a whole row or one code.
+    shape: tuple[int, ...]
     if piece == 1:
         taps, shape = taps[..., None], (*layout.kernel_size, pieces_in_tap)
     elif pieces_in_tap == 1:

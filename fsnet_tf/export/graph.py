@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from ai_edge_litert import schema_py_generated as schema
 
-_TENSOR_TYPES = {
-    np.dtype(np.int8): schema.TensorType.INT8,
-    np.dtype(np.int32): schema.TensorType.INT32,
+_TENSOR_TYPES: dict[type, int] = {
+    np.int8: schema.TensorType.INT8,
+    np.int32: schema.TensorType.INT32,
 }
 _NUMPY_TYPES = {tensor_type: dtype for dtype, tensor_type in _TENSOR_TYPES.items()}
 _OPERATOR_NAMES = {
@@ -74,7 +74,7 @@ class Graph:
     def add_tensor(self, shape: Sequence[int], dtype: type, scales: Any = None) -> int:
         tensor = schema.TensorT()
         tensor.shape = np.asarray(shape, np.int32)
-        tensor.type = _TENSOR_TYPES[np.dtype(dtype)]
+        tensor.type = _TENSOR_TYPES[dtype]
         tensor.quantization = None if scales is None else quantization(scales)
         self.tensors.append(tensor)
         return len(self.tensors) - 1

@@ -14,6 +14,8 @@ from fsnet_tf.expansion import dense_twin
 from fsnet_tf.export.calibration import Calibration
 from fsnet_tf.structure import copy_model, walk
 
+_ALMOST_ZERO = 1e-20
+
 
 def convertible_copy(model: keras.Model) -> keras.Model:
     """Returns the model in stock layers and float32, which is all that the converter takes."""
@@ -23,6 +25,14 @@ def convertible_copy(model: keras.Model) -> keras.Model:
             layer.dtype_policy = "float32"
         if type(layer) is keras.layers.Conv2D and max(layer.dilation_rate) > 1:
             layer.convolution_op = functools.partial(_dilated_conv, layer)
+        if isinstance(layer, keras.layers.BatchNormalization) and layer.built and layer.scale:
+            # The converter turns a product with all zeros into a constant of batch size 0.
+            layer.gamma.assign(np.where(layer.gamma.numpy() == 0, _ALMOST_ZERO, layer.gamma))
+        if isinstance(layer, keras.layers.RNN) and not layer.unroll:
+            raise ValueError(
+                f"TensorFlow's converter crashes as it calibrates the loop of '{layer.name}'. "
+                "Give the layer `unroll=True`."
+            )
     return twin
 
 
@@ -53,21 +63,17 @@ def call_flat(model: keras.Model, specs: Any, inputs: Any) -> Any:
 
 def convert(model: keras.Model, calibration: Calibration, io_dtype: str) -> bytes:
     """Returns a file whose signature has the keys `input_key(i)` and `output_key(i)`."""
+    try:
+        return _convert(model, calibration, io_dtype)
+    except Exception as error:  # The converter's own error class is not public.
+        raise ValueError(
+            f"TensorFlow's converter does not take the model '{model.name}': {str(error)[:2000]}"
+        ) from error
+
+
+def _convert(model: keras.Model, calibration: Calibration, io_dtype: str) -> bytes:
     batch = keras.tree.flatten(calibration.specs)[0].shape[0]
-    # Recurrent layers, among others, convert only with a fixed batch size.
-    for attempt in [batch] if batch else [None, 1]:
-        try:
-            return _convert(model, calibration, io_dtype, attempt)
-        except Exception as error:  # The converter's own error class is not public.
-            failure = error
-    raise ValueError(
-        f"TensorFlow's converter does not take the model '{model.name}': {str(failure)[:2000]}"
-    ) from failure
 
-
-def _convert(
-    model: keras.Model, calibration: Calibration, io_dtype: str, batch: int | None
-) -> bytes:
     def serve(*inputs: tf.Tensor) -> dict[str, tf.Tensor]:
         outputs = keras.tree.flatten(call_flat(model, calibration.specs, inputs))
         return {output_key(i): output for i, output in enumerate(outputs)}

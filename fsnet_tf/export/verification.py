@@ -49,9 +49,11 @@ def run_keras(model: keras.Model, calibration: Calibration) -> Reference:
 
 def compare(path: Path, reference: Reference) -> Difference:
     lite = LiteModel(path)
-    outputs = [
-        keras.tree.flatten(lite.predict(x if len(x) > 1 else x[0])) for x in reference.inputs
-    ]
+    try:
+        results = [lite.predict(x if len(x) > 1 else x[0]) for x in reference.inputs]
+    except RuntimeError as error:
+        raise ValueError(f"The converted model does not run on LiteRT: {error}") from error
+    outputs = [keras.tree.flatten(result) for result in results]
     pairs = list(zip(_by_output(reference.outputs), _by_output(outputs), strict=True))
     first = reference.outputs[0]
     is_classifier = len(first) == 1 and first[0].ndim == 2 and first[0].shape[1] > 1

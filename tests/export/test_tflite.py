@@ -3,6 +3,7 @@ import json
 import keras
 import numpy as np
 import pytest
+import tensorflow as tf
 from ai_edge_litert.interpreter import Interpreter
 from keras import layers
 
@@ -147,9 +148,13 @@ def test_a_model_of_any_image_size_stays_so(path):
     assert relative_error(fs.lite.LiteModel(path).predict(x), model(x)) < 0.05
 
 
-def test_a_recurrent_model_exports_with_a_fixed_batch(path):
-    model = sequential(zoo.conv(), layers.Reshape((8, -1)), layers.SimpleRNN(4))
-    assert fs.export_tflite(model, path, CALIBRATION * 0.1).gathered_layers
+def test_a_recurrent_layer_exports_unrolled_and_is_refused_as_a_loop(path):
+    def model(unroll):
+        return sequential(zoo.conv(), layers.Reshape((8, -1)), layers.SimpleRNN(4, unroll=unroll))
+
+    assert fs.export_tflite(model(True), path, CALIBRATION * 0.1).gathered_layers
+    with pytest.raises(ValueError, match="unroll=True"):
+        fs.export_tflite(model(False), path, CALIBRATION)
 
 
 def test_the_result_reports_the_files_real_difference(path):
@@ -202,7 +207,10 @@ def with_nan():
         (lambda: {"model": keras.Sequential([zoo.conv()])}, "not built"),
         (lambda: {"model": with_nan()}, "norm/moving_variance.*NaN"),
         (lambda: {"model": sequential(layers.Lambda(keras.ops.log))}, "NaN or infinite outputs"),
-        (lambda: {"model": sequential(layers.Lambda(keras.ops.erfinv))}, "NaN|converter"),
+        (
+            lambda: {"model": sequential(layers.Lambda(lambda x: tf.math.bessel_i0e(x)))},
+            "converter does not take",
+        ),
         (lambda: {"calibration_data": []}, "is empty"),
         (lambda: {"calibration_data": noise(4, 8, 8, 3)}, "shape="),
         (lambda: {"form": "tiny"}, "form="),

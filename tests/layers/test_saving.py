@@ -60,8 +60,9 @@ def test_a_saved_model_loads_without_the_package(tmp_path):
     run_python(
         "import sys; sys.modules['fsnet_tf'] = None\n"
         "import numpy as np, tensorflow as tf\n"
-        "models, x = map(tf.saved_model.load, ['exported', 'saved']), tf.constant(np.load('x.npy'))\n"
-        "np.save('y.npy', [m.signatures['serving_default'](x)['output_0'] for m in list(models)])",
+        "models = [tf.saved_model.load(name) for name in ('exported', 'saved')]\n"
+        "x = tf.constant(np.load('x.npy'))\n"
+        "np.save('y.npy', [m.signatures['serving_default'](x)['output_0'] for m in models])",
         cwd=tmp_path,
     )
     assert_close(np.load(tmp_path / "y.npy"), [expected] * 2)

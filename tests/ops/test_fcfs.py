@@ -67,7 +67,7 @@ def test_gradients_agree_with_the_stock_convolutions(case):
         theirs = tf.nn.relu(stock(*operands[:2], **options) + operands[2])
     dy = tf.constant(noise(*ours.shape, seed=3))
     for a, b in zip(*(tape.gradient(y, operands, dy) for y in (ours, theirs)), strict=True):
-        assert_close(a, b, 1e-4)
+        assert_close(a, tf.convert_to_tensor(b), 1e-4)
 
 
 def test_the_chosen_instruction_set_reaches_the_op(monkeypatch):
