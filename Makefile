@@ -7,13 +7,14 @@ PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 NATIVE := $(wildcard custom_ops/*/*.cc custom_ops/*/*.h)
 NATIVE_TESTS := $(wildcard tests/*/*.cc tests/*/*.h)
 
-.PHONY: demo test lint format
+.PHONY: demo test lint format arm
 
 demo: .venv/.package
 	$(BIN)/fsnet demo
 
 test: lint .venv-runtime/.ready
-	$(BIN)/python -m pytest -n 2 --dist loadfile
+	@tools/need javac default-jdk-headless
+	PATH="$(CURDIR)/$(BIN):$$PATH" $(BIN)/python -m pytest -n 2 --dist loadfile
 
 lint: .venv/.tools
 	$(BIN)/ruff check .
@@ -25,6 +26,28 @@ format: .venv/.tools
 	$(BIN)/ruff check --fix-only .
 	$(BIN)/ruff format .
 	$(BIN)/clang-format -i $(NATIVE) $(NATIVE_TESTS)
+
+ARM := build/aarch64
+QEMU := qemu-aarch64 -L /usr/aarch64-linux-gnu
+# Runs one test program on one processor, and fails unless it ran the kernels named.
+on_arm = $(QEMU) -cpu $(1) $(ARM)/tests/$(2)_test > $(ARM)/test.log 2>&1; status=$$?; \
+	tail -n 20 $(ARM)/test.log | grep -v '^fsnet delegate: '; \
+	test $$status = 0 && grep -q '^$(3): ' $(ARM)/test.log
+
+# A Cortex-A53 has no dot product, and a Cortex-A76 has.
+arm:
+	@tools/need cmake cmake
+	@tools/need aarch64-linux-gnu-g++ g++-aarch64-linux-gnu
+	@tools/need qemu-aarch64 qemu-user
+	cmake -S custom_ops -B $(ARM) -DFSNET_TESTS=ON -DCMAKE_SYSTEM_NAME=Linux \
+		-DCMAKE_SYSTEM_PROCESSOR=aarch64 -DCMAKE_CXX_COMPILER=aarch64-linux-gnu-g++ > /dev/null
+	cmake --build $(ARM) --parallel 2 > /dev/null
+	@$(call on_arm,cortex-a53,float_conv,float32 on neon portable)
+	@$(call on_arm,cortex-a53,int8_conv,int8 on neon portable)
+	@$(call on_arm,cortex-a76,int8_conv,int8 on neondot neon portable)
+	@$(call on_arm,cortex-a53,delegate,delegate)
+	@$(call on_arm,cortex-a76,delegate,delegate)
+	@echo "Built $(ARM)/libfsnet_delegate.so"
 
 # Prints the requirements at a path in pyproject.toml, one a line.
 requirements = $(BIN)/python -c 'import tomllib; \
@@ -40,8 +63,8 @@ requirements = $(BIN)/python -c 'import tomllib; \
 	@touch $@
 
 # Without isolation, so that the op is built for the TensorFlow that will load it.
-.venv/.package: .venv/.builder setup.py $(NATIVE)
-	@echo "Installing fsnet-tf and compiling its op"
+.venv/.package: .venv/.builder setup.py custom_ops/core/isa_flags.txt $(NATIVE)
+	@echo "Installing fsnet-tf and compiling its op and delegate"
 	@$(PIP) --no-build-isolation --editable .
 	@touch $@
 

@@ -63,11 +63,30 @@ def make_parser() -> argparse.ArgumentParser:
     report = add_command("report", "show each layer's parameters, bytes, ratio and MACs")
     report.add_argument("model", metavar="MODEL", help="a .keras file")
 
-    bench = add_command("bench", "time the compiled op against the stock convolution")
-    bench.add_argument(
+    predict = add_command("predict", "classify pictures")
+    predict.add_argument("model", metavar="MODEL", help="a .tflite or .keras file")
+    predict.add_argument("pictures", metavar="PICTURE", nargs="+")
+    predict.add_argument("--top", type=_count, default=3, help="classes to show; default: 3")
+    predict.add_argument(
+        "--range",
+        type=float,
+        nargs=2,
+        metavar=("BLACK", "WHITE"),
+        help="the input values for black and white; by default those that a .tflite file was "
+        "calibrated for, or else 0 255",
+    )
+
+    bench = add_command("bench", "time a model's forms, or our kernels against the stock ones")
+    subject = bench.add_mutually_exclusive_group()
+    subject.add_argument(
+        "model",
+        metavar="MODEL",
+        nargs="?",
+        help="a .keras or compact .tflite file, to time compact, with the delegate, and expanded",
+    )
+    subject.add_argument(
         "--suite",
         choices=("layers", "shapes", "auto", "models", "files"),
-        default="layers",
         help="layers (default): 3x3 layers of ResNets; shapes: other sizes; auto: algorithm "
         "'auto' against 'gather'; models: whole networks in Keras; files: as TFLite files",
     )
@@ -77,12 +96,12 @@ def make_parser() -> argparse.ArgumentParser:
     bench.add_argument(
         "--isa",
         metavar="NAME",
-        help="a kernel that `fsnet info` lists; avx2 holds the stock convolution to AVX2 too",
+        help="a kernel that `fsnet info` lists; avx2 holds tf.nn.conv2d to AVX2 too",
     )
     bench.add_argument("--rounds", type=_count, default=15, help="default: %(default)s")
 
     add_command("info", "show versions, and the kernel in use")
-    add_command("build", "recompile the op for the installed TensorFlow")
+    add_command("build", "recompile the op and the delegate")
     return parser
 
 

@@ -1,4 +1,4 @@
-"""Compiles the op into the package. The rest of the metadata is in pyproject.toml."""
+"""Compiles the op and the delegate into the package. The metadata is in pyproject.toml."""
 
 import runpy
 import shutil
@@ -8,10 +8,10 @@ from setuptools import Distribution, setup
 from setuptools.command.build_py import build_py
 
 # By path, since importing the package needs all of its dependencies.
-compiler = runpy.run_path(str(Path(__file__).parent / "fsnet_tf/ops/compiler.py"))
+compiler = runpy.run_path(str(Path(__file__).parent / "fsnet_tf/compiler.py"))
 
 
-class BuildWithOp(build_py):
+class BuildWithLibraries(build_py):
     def run(self) -> None:
         super().run()
         package = Path("fsnet_tf")
@@ -21,9 +21,9 @@ class BuildWithOp(build_py):
             shutil.rmtree(package / "custom_ops", ignore_errors=True)
             shutil.copytree("custom_ops", package / "custom_ops")
         try:
-            compiler["build_library"](package / "ops")
+            compiler["build_libraries"](package / "lib")
         except compiler["NoCompilerError"] as error:
-            self.warn(f"{error} Installing without the op; add it later with `fsnet build`.")
+            self.warn(f"{error} Installing without compiled code; add it with `fsnet build`.")
 
 
 class PlatformDistribution(Distribution):
@@ -31,4 +31,4 @@ class PlatformDistribution(Distribution):
         return True
 
 
-setup(cmdclass={"build_py": BuildWithOp}, distclass=PlatformDistribution)
+setup(cmdclass={"build_py": BuildWithLibraries}, distclass=PlatformDistribution)

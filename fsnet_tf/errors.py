@@ -6,4 +6,4 @@ class FSNetWarning(UserWarning):
 
 
 class OpUnavailableError(RuntimeError):
-    """The compiled op is missing, or does not fit this TensorFlow."""
+    """The op or the delegate is not built, or the op does not fit this TensorFlow."""

@@ -14,7 +14,7 @@ def _cell(value: object) -> Text:
     if isinstance(value, int):
         return Text(f"{value:,}")
     if isinstance(value, float):
-        return Text(f"{value:.2f}")
+        return Text(f"{value:.2f}" if abs(value) >= 0.1 else f"{value:.3f}")
     text = "" if value is None else str(value)
     return Text("".join(c if c.isprintable() else repr(c)[1:-1] for c in text))
 

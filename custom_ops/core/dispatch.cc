@@ -1,17 +1,42 @@
 #include "core/dispatch.h"
 
+#if defined(__aarch64__) && defined(__linux__)
+#include <sys/auxv.h>
+#endif
+
 namespace fsnet {
 namespace {
 
-std::vector<InstructionSet> Detect() {
-  std::vector<InstructionSet> sets;
 #if defined(__x86_64__)
-  if (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma")) {
-    if (__builtin_cpu_supports("avx512f")) {
-      sets.push_back({"avx512", &kFloatAvx512});
-    }
-    sets.push_back({"avx2", &kFloatAvx2});
-  }
+bool HasAvx2() {
+  return __builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma");
+}
+
+bool HasAvx512() { return HasAvx2() && __builtin_cpu_supports("avx512f"); }
+
+bool HasAvx512Vnni() {
+  return HasAvx512() && __builtin_cpu_supports("avx512bw") &&
+         __builtin_cpu_supports("avx512vl") &&
+         __builtin_cpu_supports("avx512vnni");
+}
+#elif defined(__aarch64__)
+bool HasDotProduct() {
+#if defined(__linux__)
+  constexpr unsigned long kAsimdDotProduct = 1 << 20;  // HWCAP_ASIMDDP
+  return getauxval(AT_HWCAP) & kAsimdDotProduct;
+#else
+  return false;
+#endif
+}
+#endif
+
+}  // namespace
+
+std::vector<InstructionSet<FloatKernels>> FloatInstructionSets() {
+  std::vector<InstructionSet<FloatKernels>> sets;
+#if defined(__x86_64__)
+  if (HasAvx512()) sets.push_back({"avx512", &kFloatAvx512});
+  if (HasAvx2()) sets.push_back({"avx2", &kFloatAvx2});
 #elif defined(__aarch64__)
   sets.push_back({"neon", &kFloatNeon});
 #endif
@@ -19,18 +44,17 @@ std::vector<InstructionSet> Detect() {
   return sets;
 }
 
-}  // namespace
-
-const std::vector<InstructionSet>& SupportedInstructionSets() {
-  static const std::vector<InstructionSet> sets = Detect();
+std::vector<InstructionSet<Int8Kernels>> Int8InstructionSets() {
+  std::vector<InstructionSet<Int8Kernels>> sets;
+#if defined(__x86_64__)
+  if (HasAvx512Vnni()) sets.push_back({"avx512vnni", &kInt8Avx512Vnni});
+  if (HasAvx2()) sets.push_back({"avx2", &kInt8Avx2});
+#elif defined(__aarch64__)
+  if (HasDotProduct()) sets.push_back({"neondot", &kInt8NeonDot});
+  sets.push_back({"neon", &kInt8Neon});
+#endif
+  sets.push_back({"portable", &kInt8Portable});
   return sets;
-}
-
-const InstructionSet* FindInstructionSet(std::string_view name) {
-  for (const InstructionSet& set : SupportedInstructionSets()) {
-    if (name.empty() || name == set.name) return &set;
-  }
-  return nullptr;
 }
 
 }  // namespace fsnet

@@ -1,4 +1,3 @@
-// Compiled with -mavx2 -mfma.
 #if defined(__x86_64__)
 #include "core/float_simd.h"
 

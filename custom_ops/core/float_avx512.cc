@@ -1,4 +1,3 @@
-// Compiled with -mavx512f -mfma.
 #if defined(__x86_64__)
 #include <immintrin.h>
 

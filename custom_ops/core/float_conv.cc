@@ -9,7 +9,7 @@
 namespace fsnet {
 namespace {
 
-using FloatSweep = Sweep<float, float>;
+using FloatSweep = Sweep<float, float, Listed::kEveryPixel>;
 
 // Less work than this, in vector operations or in packed weights, is done
 // before a second thread has woken.
@@ -52,7 +52,7 @@ Index FloatConv::padded_filters() const {
 
 Index FloatConv::shared_bytes() const {
   const Index floats = shape_.groups * (group_weights() + padded_filters());
-  return RoundUp(floats * sizeof(float), kScratchAlignment);
+  return RoundUp(floats * sizeof(float), kCacheLine);
 }
 
 Index FloatConv::scratch_bytes() const {
@@ -107,7 +107,7 @@ void FloatConv::RunRegion(const FloatOperands& operands, float* weights,
       operands.relu ? 0.0f : -std::numeric_limits<float>::infinity();
   for (Index group = 0; group < shape_.groups; ++group) {
     const auto multiply = [&](const Grid& grid, const float* const* pixels,
-                              float* const* records, Index count) {
+                              float* const* records, Index count, Index) {
       for (Index b = 0; b < grid.block_count; b += kernels_.panel_blocks) {
         kernels_.multiply(PanelAt(grid, b, group, weights), pixels, records,
                           count);
@@ -115,10 +115,9 @@ void FloatConv::RunRegion(const FloatOperands& operands, float* weights,
     };
     float* const output = operands.output + group * filters;
     const float* const group_bias = bias + group * padded_filters();
-    const auto sum = [&](const float* const* taps, Index first, Index count) {
-      kernels_.sum({taps, static_cast<Index>(plan_.taps.size()),
-                    plan_.staircase, output + first * shape_.filters, count,
-                    filters, shape_.filters, plan_.record, group_bias, lowest});
+    const auto sum = [&](const TapLine<float>& line, Index first_pixel) {
+      kernels_.sum(line, {output + first_pixel * shape_.filters, shape_.filters,
+                          group_bias, lowest});
     };
     // An image without pixels may have no address to add to.
     const Index channel = plan_.taps.empty() ? 0 : shape_.group_channels();

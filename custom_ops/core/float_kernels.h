@@ -23,15 +23,9 @@ struct SummaryRows {
   Index group_offset;
 };
 
-struct OutputLine {
-  const float* const* taps;  // Their products for the first pixel.
-  Index tap_count;
-  Staircase staircase;
-  float* output;
-  Index pixels;
-  Index filters;
+struct FloatOutput {
+  float* first;
   Index pixel_step;
-  Index record;
   const float* bias;  // Padded to whole vectors.
   float lowest;       // 0 for ReLU, else minus infinity.
 };
@@ -42,7 +36,7 @@ struct FloatKernels {
   void (*pack)(const SummaryRows& rows, const Panel& panel);
   void (*multiply)(const Panel& panel, const float* const* pixels,
                    float* const* records, Index count);
-  void (*sum)(const OutputLine& line);
+  void (*sum)(const TapLine<float>& line, const FloatOutput& output);
 };
 
 // Each is defined only on the architecture that has it.

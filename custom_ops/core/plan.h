@@ -70,6 +70,17 @@ struct Plan {
   Index record = 0;  // Products that are kept for each pixel.
 };
 
+// What one line of outputs sums.
+template <typename Product>
+struct TapLine {
+  const Product* const* taps;  // Their products for the first pixel.
+  Index tap_count;
+  Staircase staircase;
+  Index record;
+  Index pixels;
+  Index filters;
+};
+
 // `shape` has passed CheckShape, and its output is not empty.
 Plan MakePlan(const ConvShape& shape, Index lanes);
 

@@ -7,21 +7,23 @@
 #include <algorithm>
 #include <cstddef>
 
+#include "core/aligned_bytes.h"
 #include "core/plan.h"
 #include "core/shape.h"
 #include "core/tiling.h"
 
 namespace fsnet {
 
-constexpr Index kScratchAlignment = 64;
+// Which entries of the list of a band's input pixels are filled in.
+enum class Listed { kEveryPixel, kLineStarts };
 
-template <typename Input, typename Product>
+template <typename Input, typename Product, Listed kListed>
 class Sweep {
  public:
   static Index ScratchBytes(const Plan& plan, const Tiling& tiling) {
     const Index pointers = 2 * tiling.ring_pixels() + plan.taps.size();
     return RingBytes(plan, tiling) +
-           RoundUp(pointers * sizeof(void*), kScratchAlignment);
+           RoundUp(pointers * sizeof(void*), kCacheLine);
   }
 
   Sweep(const ConvShape& shape, const Plan& plan, const Tiling& tiling,
@@ -31,6 +33,7 @@ class Sweep {
         tiling_(tiling),
         height_(shape.y.output()),
         width_(shape.x.output()),
+        filters_(shape.group_filters()),
         line_size_(tiling.ring_columns * plan.record),
         zero_line_(reinterpret_cast<Product*>(scratch)),
         ring_(zero_line_ + line_size_),
@@ -40,8 +43,9 @@ class Sweep {
             const_cast<Input**>(pixels_ + tiling.ring_pixels()))),
         taps_(const_cast<const Product**>(records_ + tiling.ring_pixels())) {}
 
-  // Calls multiply(grid, pixels, records, pixel_count) to fill records, and
-  // sum(taps, first_output_pixel, pixel_count) for each output line.
+  // Calls multiply(grid, pixels, records, pixel_count, pixels_in_a_line) to
+  // fill records, and sum(tap_line, first_output_pixel) for each line of
+  // outputs.
   template <typename Multiply, typename Sum>
   void Run(const Input* input, const Region& region, Multiply multiply,
            Sum sum) {
@@ -68,8 +72,7 @@ class Sweep {
     const Index pixels =
         tiling.ring_columns + plan.grids.size() * tiling.ring_pixels();
     const Index products = pixels * plan.record;
-    return RoundUp(products * sizeof(Product), kScratchAlignment) +
-           kScratchAlignment;
+    return RoundUp(products * sizeof(Product), kCacheLine) + kCacheLine;
   }
 
   template <typename T>
@@ -125,11 +128,12 @@ class Sweep {
               input + (line * shape_.x.input + grid.x) * shape_.channels;
           Product* to =
               RingLine(g, n, (y - plan_.dy.first) % tiling_.ring_lines);
-          List(from + left * pixel_step, pixel_step, width, pixels_ + count);
+          List(from + left * pixel_step, pixel_step,
+               kListed == Listed::kEveryPixel ? width : 1, pixels_ + count);
           List(to + ring_column * record, record, width, records_ + count);
         }
       }
-      multiply(grid, pixels_, records_, count);
+      multiply(grid, pixels_, records_, count, width);
     }
   }
 
@@ -148,7 +152,9 @@ class Sweep {
                     tap.column + (tap.dx - plan_.dx.first) * plan_.record;
         }
         const Index line = (band.images.begin + n) * height_ + y;
-        sum(taps_, line * width_ + band.columns.begin, band.columns.size());
+        sum(TapLine<Product>{taps_, next - taps_, plan_.staircase, plan_.record,
+                             band.columns.size(), filters_},
+            line * width_ + band.columns.begin);
       }
     }
   }
@@ -156,7 +162,7 @@ class Sweep {
   const ConvShape& shape_;
   const Plan& plan_;
   const Tiling& tiling_;
-  const Index height_, width_;
+  const Index height_, width_, filters_;
   const Index line_size_;
   Product* const zero_line_;
   Product* const ring_;

@@ -19,10 +19,6 @@ constexpr Index kBordersPerRegion = 16;
 // Spare regions let a thread that starts late take fewer.
 constexpr Index kRegionsPerThread = 8;
 
-Range Part(Index size, Index parts, Index index) {
-  return {size * index / parts, size * (index + 1) / parts};
-}
-
 void ChooseBand(const ConvShape& shape, const Plan& plan, Index weight_bytes,
                 Tiling& tiling) {
   const Index height = shape.y.output(), width = shape.x.output();

@@ -14,6 +14,11 @@ struct Range {
   Index size() const { return end - begin; }
 };
 
+// One of `parts` nearly equal parts of [0, size).
+constexpr Range Part(Index size, Index parts, Index index) {
+  return {size * index / parts, size * (index + 1) / parts};
+}
+
 // A box of output pixels, which one thread computes.
 struct Region {
   Range images, lines, columns;

@@ -23,13 +23,7 @@ absl::Status Check(const ConvShape& shape) {
 }
 
 const std::string& InstructionSetNames() {
-  static const std::string names = [] {
-    std::string joined;
-    for (const InstructionSet& set : SupportedInstructionSets()) {
-      absl::StrAppend(&joined, joined.empty() ? "" : " ", set.name);
-    }
-    return joined;
-  }();
+  static const std::string names = Names(FloatInstructionSets());
   return names;
 }
 
@@ -127,8 +121,8 @@ class FcfsConv2D : public tf::OpKernel {
     OP_REQUIRES_OK(context, context->GetAttr("relu", &relu_));
     std::string name;
     OP_REQUIRES_OK(context, context->GetAttr("instruction_set", &name));
-    instruction_set_ = FindInstructionSet(name);
-    OP_REQUIRES(context, instruction_set_,
+    kernels_ = FindKernels(FloatInstructionSets(), name);
+    OP_REQUIRES(context, kernels_,
                 absl::InvalidArgumentError(absl::StrCat(
                     "instruction_set must be one that this processor runs (",
                     InstructionSetNames(), "). Received: ", name)));
@@ -147,8 +141,7 @@ class FcfsConv2D : public tf::OpKernel {
 
     tf::thread::ThreadPool* pool =
         context->device()->tensorflow_cpu_worker_threads()->workers;
-    const FloatConv conv(shape, *instruction_set_->float_kernels,
-                         pool->NumThreads());
+    const FloatConv conv(shape, *kernels_, pool->NumThreads());
     tf::Tensor scratch;
     OP_REQUIRES_OK(
         context,
@@ -195,7 +188,7 @@ class FcfsConv2D : public tf::OpKernel {
 
   Attributes attributes_;
   bool relu_ = false;
-  const InstructionSet* instruction_set_ = nullptr;
+  const FloatKernels* kernels_ = nullptr;
 };
 
 REGISTER_OP("FcfsConv2D")

@@ -1,7 +1,6 @@
 """Benchmarks of whole networks, in Keras and as TFLite files."""
 
 import tempfile
-import zlib
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -10,29 +9,40 @@ import keras
 import numpy as np
 import tensorflow as tf
 
+from fsnet_tf.benchmark.forms import compare_forms
 from fsnet_tf.benchmark.timing import median_milliseconds
 from fsnet_tf.export import export_tflite
-from fsnet_tf.lite import LiteModel
 from fsnet_tf.models import resnet
 
 # (depth, width, batch)
 KERAS_CASES = ((20, 1, 1), (20, 1, 32), (56, 1, 32), (20, 4, 1), (20, 4, 32))
-# (depth, layout)
-FILE_CASES = ((20, "aligned"), (110, "aligned"), (110, "paper"))
+# (depth, side, layout)
+FILE_CASES = (
+    (18, 224, "aligned"),
+    (34, 160, "aligned"),
+    (50, 224, "aligned"),
+    (18, 32, "aligned"),
+    (8, 32, "aligned"),
+    (20, 32, "aligned"),
+    (20, 96, "aligned"),
+    (110, 32, "aligned"),
+    (164, 32, "aligned"),
+    (110, 32, "paper"),
+)
 
-_INPUT_SHAPE = (32, 32, 3)
+
+def _images(count: int, side: int = 32) -> np.ndarray:
+    return np.random.default_rng(0).normal(size=(count, side, side, 3)).astype(np.float32)
 
 
-def _images(count: int) -> np.ndarray:
-    return np.random.default_rng(0).normal(size=(count, *_INPUT_SHAPE)).astype(np.float32)
-
-
-def _network(depth: int, **options: Any) -> keras.Model:
+def _network(depth: int, side: int = 32, **options: Any) -> keras.Model:
     """Untrained, but with a batch norm of its own in each channel, as a trained one has.
 
     Equal scales and biases would be stored once, and flatter the file's size.
     """
-    model = resnet(depth, input_shape=_INPUT_SHAPE, classes=10, **options)
+    model = resnet(
+        depth, input_shape=(side, side, 3), classes=1000 if side > 128 else 10, **options
+    )
     random = np.random.default_rng(0)
     for layer in model.layers:
         if isinstance(layer, keras.layers.BatchNormalization):
@@ -64,30 +74,20 @@ def in_keras(case: tuple[int, int, int], rounds: int) -> dict[str, Any]:
     }
 
 
-def as_files(case: tuple[int, str], rounds: int) -> dict[str, Any]:
-    depth, layout = case
+def as_files(case: tuple[int, int, str], rounds: int, isa: str | None = None) -> dict[str, Any]:
+    depth, side, layout = case
     threads = tf.config.threading.get_intra_op_parallelism_threads() or 1
-    images, fs_model = _images(16), _network(depth, layout=layout)
-    exports = {
-        "dense": (_network(depth, ratio=None), "expanded"),
-        "expanded": (fs_model, "expanded"),
-        "compact": (fs_model, "compact"),
-    }
-    contents, rivals = {}, {}
     with tempfile.TemporaryDirectory() as folder:
-        for name, (model, form) in exports.items():
-            result = export_tflite(model, Path(folder, name), images, form=form)
-            contents[name] = result.path.read_bytes()
-            lite = LiteModel(result.path, threads=threads)
-            lite.predict(images[:1])
-            rivals[name] = lite.interpreter.invoke
-    times = median_milliseconds(rivals, rounds)
+        model = _network(depth, side, layout=layout)
+        compact = export_tflite(model, Path(folder, "compact.tflite"), _images(8, side)).path
+        rows = compare_forms(compact, threads, isa, rounds)
+    compact_row, delegated, expanded = rows
     return {
-        "case": f"ResNet-{depth}, {layout}",
-        "dense_bytes": len(contents["dense"]),
-        "compact_bytes": len(contents["compact"]),
-        "expanded_deflated_bytes": len(zlib.compress(contents["expanded"])),
-        "dense_ms": times["dense"],
-        "speedup_expanded": times["dense"] / times["expanded"],
-        "speedup_compact": times["dense"] / times["compact"],
+        "case": f"ResNet-{depth} at {side}, {layout}",
+        "compact_bytes": compact_row["bytes"],
+        "expanded_bytes": expanded["bytes"],
+        "expanded_zipped": expanded["zipped_bytes"],
+        "expanded_ms": expanded["ms"],
+        "speedup_without_delegate": compact_row["speedup"],
+        "speedup": delegated["speedup"],
     }

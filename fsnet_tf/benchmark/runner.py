@@ -11,7 +11,7 @@ from typing import Any
 
 import tensorflow as tf
 
-from fsnet_tf import ops
+from fsnet_tf import lite, ops
 from fsnet_tf.arguments import one_of
 from fsnet_tf.benchmark import layers, networks
 from fsnet_tf.progress import Progress, ignore_progress
@@ -21,7 +21,8 @@ from fsnet_tf.progress import Progress, ignore_progress
 class Suite:
     title: str
     cases: Sequence[Any]
-    measure: Callable[[Any, int], dict[str, Any]]
+    measure: Callable[..., dict[str, Any]]
+    is_int8: bool = False  # Then `measure` also takes the delegate's kernel.
 
 
 _LAYER_TITLE = (
@@ -42,15 +43,17 @@ SUITES = {
         networks.in_keras,
     ),
     "files": Suite(
-        "FS-ResNet's int8 files against the dense one's, on stock LiteRT, one 32x32 image.",
+        "The compact file, with the delegate, against the expanded one on XNNPACK: one image.",
         networks.FILE_CASES,
         networks.as_files,
+        is_int8=True,
     ),
 }
 
 
-def _set_up_worker(threads: int, kernel: str) -> None:
-    os.environ["FSNET_ISA"] = kernel
+def _set_up_worker(threads: int, kernel: str | None) -> None:
+    if kernel:
+        os.environ["FSNET_ISA"] = kernel
     if kernel == "avx2":
         os.environ["ONEDNN_MAX_CPU_ISA"] = "AVX2"  # Read at the first convolution.
     tf.config.set_visible_devices([], "GPU")
@@ -58,9 +61,11 @@ def _set_up_worker(threads: int, kernel: str) -> None:
     tf.config.threading.set_inter_op_parallelism_threads(1)
 
 
-def _measure(suite: Suite, case: Any, rounds: int) -> dict[str, Any]:
+def _measure(suite: Suite, case: Any, rounds: int, kernel: str) -> dict[str, Any]:
     """Adds the cores that were busy, which shows if the system kept the threads on one."""
     cpu, wall = time.process_time(), time.perf_counter()
+    if suite.is_int8:
+        return suite.measure(case, rounds, kernel)  # Most of its time goes to exporting.
     row = suite.measure(case, rounds)
     return row | {"busy_cores": (time.process_time() - cpu) / (time.perf_counter() - wall)}
 
@@ -74,13 +79,17 @@ def run_suite(
 ) -> dict[str, Any]:
     """Returns a row for each case, and the geometric mean of each column of speed-ups."""
     suite = SUITES[one_of(name, list(SUITES), "suite")]
-    kernel = one_of(kernel or ops.instruction_set(), ops.instruction_sets(), "isa")
+    kernels = lite.instruction_sets() if suite.is_int8 else ops.instruction_sets()
+    kernel = one_of(
+        kernel or (kernels[0] if suite.is_int8 else ops.instruction_set()), kernels, "isa"
+    )
+    worker_settings = (threads, None if suite.is_int8 else kernel)
     context = multiprocessing.get_context("spawn")
     rows = []
-    with ProcessPoolExecutor(1, context, _set_up_worker, (threads, kernel)) as worker:
+    with ProcessPoolExecutor(1, context, _set_up_worker, worker_settings) as worker:
         for done, case in enumerate(suite.cases):
             progress(f"timing with threads={threads}", done, len(suite.cases))
-            rows.append(worker.submit(_measure, suite, case, rounds).result())
+            rows.append(worker.submit(_measure, suite, case, rounds, kernel).result())
     means = {
         column: statistics.geometric_mean(row[column] for row in rows)
         for column in rows[0]

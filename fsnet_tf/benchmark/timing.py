@@ -3,19 +3,22 @@
 import statistics
 import time
 from collections.abc import Callable, Mapping
+from typing import TypeVar
+
+_Name = TypeVar("_Name")
 
 _WARM_UP_CALLS = 2
 _SECONDS_A_TURN = 0.03
 
 
 def median_milliseconds(
-    rivals: Mapping[str, Callable[[], object]], rounds: int
-) -> dict[str, float]:
+    rivals: Mapping[_Name, Callable[[], object]], rounds: int
+) -> dict[_Name, float]:
     """The rivals take short turns, so that a slow spell hits them alike."""
     for call in rivals.values():
         for _ in range(_WARM_UP_CALLS):
             call()
-    turns: dict[str, list[float]] = {name: [] for name in rivals}
+    turns: dict[_Name, list[float]] = {name: [] for name in rivals}
     for _ in range(rounds):
         for name, call in rivals.items():
             turns[name].append(_turn(call))

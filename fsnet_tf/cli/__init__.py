@@ -13,8 +13,8 @@ import warnings
 from typing import Any
 
 from fsnet_tf.cli.progress import showing_progress
+from fsnet_tf.compiler import BuildError
 from fsnet_tf.errors import OpUnavailableError
-from fsnet_tf.ops.compiler import BuildError
 
 _USER_ERRORS = (ValueError, OSError, OpUnavailableError, BuildError)
 

@@ -1,23 +1,51 @@
 """`fsnet bench`"""
 
 import argparse
+import tempfile
+from pathlib import Path
 from typing import Any
 
-from fsnet_tf.benchmark import run_suite
+from fsnet_tf import lite
+from fsnet_tf.benchmark import compare_forms, run_suite
+from fsnet_tf.benchmark.forms import export_for_timing
+from fsnet_tf.files import require_file
+from fsnet_tf.loading import load_model
 from fsnet_tf.progress import Progress
 from fsnet_tf.tables import format_table
 
 
 def run(arguments: argparse.Namespace, progress: Progress) -> tuple[Any, str]:
+    if arguments.model:
+        return _bench_model(arguments, progress)
     runs = [
-        run_suite(arguments.suite, threads, arguments.isa, arguments.rounds, progress)
+        run_suite(arguments.suite or "layers", threads, arguments.isa, arguments.rounds, progress)
         for threads in arguments.threads
     ]
     return runs, "\n\n".join(map(_describe, runs))
 
 
+def _bench_model(arguments: argparse.Namespace, progress: Progress) -> tuple[Any, str]:
+    runs = []
+    with tempfile.TemporaryDirectory() as folder:
+        path = require_file(arguments.model)
+        if not lite.is_tflite(path):
+            progress("exporting")
+            path = export_for_timing(load_model(arguments.model), Path(folder, "compact.tflite"))
+        for threads in arguments.threads:
+            progress(f"timing with threads={threads}")
+            rows = compare_forms(path, threads, arguments.isa, arguments.rounds, with_memory=True)
+            kernel = arguments.isa or lite.instruction_sets()[0]
+            title = (
+                f"{arguments.model} on LiteRT, one input. Memory is what loading and running add."
+            )
+            runs.append({"title": title, "threads": threads, "kernel": kernel, "rows": rows})
+    return runs, "\n\n".join(map(_describe, runs))
+
+
 def _describe(run: dict[str, Any]) -> str:
-    rows = [*run["rows"], {"case": "geometric mean", **run["geometric_means"]}]
+    rows = list(run["rows"])
+    if "geometric_means" in run:
+        rows.append({"case": "geometric mean", **run["geometric_means"]})
     columns = list(rows[0])
     table = format_table(
         [column.replace("_", " ") for column in columns],

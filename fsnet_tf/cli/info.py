@@ -8,6 +8,7 @@ from typing import Any
 import keras
 import tensorflow as tf
 
+from fsnet_tf import lite
 from fsnet_tf.errors import OpUnavailableError
 from fsnet_tf.ops import library
 from fsnet_tf.progress import Progress
@@ -30,5 +31,9 @@ def run(arguments: argparse.Namespace, progress: Progress) -> tuple[Any, str]:
         }
     except OpUnavailableError as error:
         facts |= {"kernel": None, "kernels": [], "library": None, "problem": str(error)}
-    shown = facts | {"kernels": " ".join(facts["kernels"])}
+    try:
+        facts |= {"delegate": lite.delegate_path(), "int8_kernels": list(lite.instruction_sets())}
+    except OpUnavailableError as error:
+        facts |= {"delegate": None, "int8_kernels": [], "problem": facts.get("problem", str(error))}
+    shown = facts | {key: " ".join(facts[key]) for key in ("kernels", "int8_kernels")}
     return facts, "\n".join(f"{key:16}{value or 'none'}" for key, value in shown.items())

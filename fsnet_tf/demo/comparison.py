@@ -73,9 +73,9 @@ def run_demo(
             export_tflite(models[network], drafts[name], calibration, form=form)
 
         progress("testing and timing")
-        files = {name: LiteModel(drafts[name]) for name in _EXPORTS}
+        files = _open_files(drafts)
         rows = _keras_rows(models, sample) + _file_rows(files, sample)
-        predicted = files["compact.tflite"].predict(sample.x_test).argmax(1)
+        predicted = files[_FS, "int8 compact"].predict(sample.x_test).argmax(1)
         title = f"{_FS} as a compact int8 file, on test images from Fashion-MNIST"
         draw_predictions(sample, predicted, title, drafts[_PICTURE])
     rows.sort(key=lambda row: row.network)
@@ -104,17 +104,27 @@ def _keras_rows(models: dict[str, keras.Model], sample: Sample) -> list[Row]:
     ]
 
 
-def _file_rows(files: dict[str, LiteModel], sample: Sample) -> list[Row]:
+def _open_files(paths: dict[str, Path]) -> dict[tuple[str, str], LiteModel]:
+    """By network and form."""
+    compact, expanded, dense = (paths[name] for name in _EXPORTS)
+    files = {(_FS, "int8 compact"): LiteModel(compact, use_delegate=False)}
+    if (delegated := LiteModel(compact)).uses_delegate:
+        files[_FS, "int8 compact, delegate"] = delegated
+    files[_FS, "int8 expanded"] = LiteModel(expanded, use_delegate=False)
+    files[_DENSE, "int8"] = LiteModel(dense, use_delegate=False)
+    return files
+
+
+def _file_rows(files: dict[tuple[str, str], LiteModel], sample: Sample) -> list[Row]:
     for file in files.values():
         file.predict(sample.x_test[:1])
-    times = median_milliseconds({n: file.interpreter.invoke for n, file in files.items()}, _ROUNDS)
+    times = median_milliseconds({key: f.interpreter.invoke for key, f in files.items()}, _ROUNDS)
     return [
         Row(
-            network,
-            f"int8 {form}" if network == _FS else "int8",
-            _accuracy(files[name].predict(sample.x_test), sample),
-            files[name].path.stat().st_size,
-            times[name],
+            *key,
+            _accuracy(file.predict(sample.x_test), sample),
+            file.path.stat().st_size,
+            times[key],
         )
-        for name, (network, form) in _EXPORTS.items()
+        for key, file in files.items()
     ]

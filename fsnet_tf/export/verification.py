@@ -1,4 +1,4 @@
-"""Runs the finished file against Keras."""
+"""Runs the finished file, on the stock runtime, against Keras."""
 
 from dataclasses import dataclass
 from pathlib import Path
@@ -48,7 +48,7 @@ def run_keras(model: keras.Model, calibration: Calibration) -> Reference:
 
 
 def compare(path: Path, reference: Reference) -> Difference:
-    lite = LiteModel(path)
+    lite = LiteModel(path, use_delegate=False)
     try:
         results = [lite.predict(x if len(x) > 1 else x[0]) for x in reference.inputs]
     except RuntimeError as error:

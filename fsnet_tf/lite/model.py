@@ -2,17 +2,27 @@
 
 import os
 import struct
+import warnings
 from collections.abc import Mapping, Sequence
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 from ai_edge_litert.interpreter import Interpreter
 
 from fsnet_tf.arguments import positive_int
+from fsnet_tf.errors import FSNetWarning
 from fsnet_tf.files import require_file
-from fsnet_tf.lite import metadata
+from fsnet_tf.lite import delegate, metadata
+from fsnet_tf.lite.input_range import calibrated_range
 
 _Details = dict[str, Any]
+
+
+def is_tflite(path: Path) -> bool:
+    """Goes by the file's content, not by its name."""
+    with path.open("rb") as file:
+        return file.read(8)[4:] == b"TFL3"
 
 
 class LiteModel:
@@ -21,24 +31,41 @@ class LiteModel:
     Args:
         path: a `.tflite` file, ours or any other.
         threads: for the interpreter.
+        use_delegate: whether FS layers run on our delegate. By default they do, and a missing
+            delegate gets a warning; with True it raises.
+        isa: forces one of `instruction_sets()` on the delegate.
 
     Attributes:
         metadata: what `export_tflite` noted in the file, such as its "form".
         interpreter: the stock interpreter.
+        uses_delegate: whether it has the delegate.
     """
 
-    def __init__(self, path: str | os.PathLike[str], *, threads: int = 1) -> None:
+    def __init__(
+        self,
+        path: str | os.PathLike[str],
+        *,
+        threads: int = 1,
+        use_delegate: bool | None = None,
+        isa: str | None = None,
+    ) -> None:
         threads = positive_int(threads, "threads")
         self.path = require_file(path)
-        with self.path.open("rb") as file:
-            if file.read(8)[4:] != b"TFL3":
-                raise ValueError(f"'{path}' is not a TFLite model.")
+        if not is_tflite(self.path):
+            raise ValueError(f"'{path}' is not a TFLite model.")
         content = self.path.read_bytes()
+        delegates = _delegates(use_delegate, isa)
+        self.uses_delegate = bool(delegates)
         try:
-            self.interpreter = Interpreter(model_content=content, num_threads=threads)
+            self.interpreter = Interpreter(
+                model_content=content, num_threads=threads, experimental_delegates=delegates
+            )
             self.metadata = metadata.read(content)
         except (ValueError, RuntimeError, TypeError, AttributeError, struct.error) as error:
             raise ValueError(f"'{path}' is a damaged TFLite model: {error}") from None
+        if use_delegate is None and not delegates and self.metadata.get("form") == "compact":
+            message = f"The delegate is not built, so '{path}' runs slowly. Run `fsnet build`."
+            warnings.warn(message, FSNetWarning, stacklevel=2)
         self._inputs = self.interpreter.get_input_details()
         self._outputs = self.interpreter.get_output_details()
         self._shapes: list[tuple[int, ...]] = []
@@ -50,6 +77,11 @@ class LiteModel:
             tuple(None if size < 0 else int(size) for size in details["shape_signature"])
             for details in self._inputs
         ]
+
+    @property
+    def input_range(self) -> tuple[float, float] | None:
+        """The values that the first input was calibrated for, or None if it is not quantized."""
+        return calibrated_range(self.path.read_bytes())
 
     def predict(self, images: Any, batch_size: int = 32) -> Any:
         """Returns the outputs for a batch of any size.
@@ -112,6 +144,12 @@ class LiteModel:
             self.interpreter.resize_tensor_input(details["index"], shape)
         self.interpreter.allocate_tensors()
         self._shapes = shapes
+
+
+def _delegates(use_delegate: bool | None, isa: str | None) -> list[Any]:
+    if use_delegate or (use_delegate is None and delegate.is_built()):
+        return [delegate.load(isa)]
+    return []
 
 
 def _quantize(values: np.ndarray, details: _Details) -> np.ndarray:

@@ -2,7 +2,6 @@
 
 import ctypes
 import functools
-import hashlib
 import os
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -11,10 +10,8 @@ from types import ModuleType
 
 import tensorflow as tf
 
+from fsnet_tf import compiler, library_folders
 from fsnet_tf.errors import OpUnavailableError
-from fsnet_tf.ops import compiler
-
-_PACKAGE_FOLDER = Path(__file__).resolve().parent
 
 
 @dataclass(frozen=True)
@@ -24,17 +21,11 @@ class Library:
     instruction_sets: tuple[str, ...]
 
 
-def _cache_folder() -> Path:
-    """Where a user who can't write to the package builds: one folder for each install."""
-    cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")  # noqa: PTH111
-    return Path(cache, "fsnet-tf", hashlib.sha256(bytes(_PACKAGE_FOLDER)).hexdigest()[:10])
-
-
 @functools.cache
 def _load_once() -> Library | str:
     """Returns the library, or why there is none."""
-    folders, name = (_cache_folder(), _PACKAGE_FOLDER), compiler.library_name()
-    found = [path for folder in folders for path in folder.glob(compiler.LIBRARY_PATTERN)]
+    folders, name = library_folders.to_search(), compiler.op_name()
+    found = [path for folder in folders for path in folder.glob(compiler.OP_PATTERN)]
     path = next((path for path in found if path.name == name), None)
     if path is None and found:
         return (
@@ -60,9 +51,8 @@ def load() -> Library:
 
 
 def build(on_compiled: Callable[[int, int], None] = lambda done, total: None) -> Path:
-    """Recompiles the op for the installed TensorFlow, and returns the library's path."""
-    writable = os.access(_PACKAGE_FOLDER, os.W_OK)
-    path = compiler.build_library(_PACKAGE_FOLDER if writable else _cache_folder(), on_compiled)
+    """Recompiles the op, for the installed TensorFlow, and the delegate. Returns the op's path."""
+    path = compiler.build_libraries(library_folders.to_build_in(), on_compiled)
     _load_once.cache_clear()
     return path
 

@@ -1,0 +1,2 @@
+# The native library finds these methods by name.
+-keepclasseswithmembernames class fsnet.FsnetDelegate { native <methods>; }

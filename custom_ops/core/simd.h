@@ -1,0 +1,86 @@
+// Loads, stores and shuffles over the compiler's vector types.
+//
+// Each instruction set's file compiles the *simd*.h headers with its own flags.
+// So all in them has internal linkage, and calls no inline function from
+// elsewhere: the linker would keep one copy of that, perhaps the AVX-512 one.
+#ifndef FSNET_CORE_SIMD_H_
+#define FSNET_CORE_SIMD_H_
+
+#include <utility>
+
+#include "core/shape.h"
+
+#define FSNET_UNROLL _Pragma("GCC unroll 32")
+#define FSNET_INLINE __attribute__((always_inline)) inline
+#define FSNET_INLINE_LAMBDA __attribute__((always_inline))
+
+namespace fsnet {
+namespace {
+
+template <typename Element, int kLanes>
+using VectorOf [[gnu::vector_size(kLanes * sizeof(Element))]] = Element;
+
+template <typename Vector>
+FSNET_INLINE Vector LoadAs(const void* from) {
+  Vector vector;
+  __builtin_memcpy(&vector, from, sizeof vector);
+  return vector;
+}
+
+template <typename Vector>
+FSNET_INLINE void Store(void* to, Vector vector) {
+  __builtin_memcpy(to, &vector, sizeof vector);
+}
+
+template <typename Pick, typename Vector, int... kLane>
+FSNET_INLINE Vector Shuffle(Vector a, Vector b,
+                            std::integer_sequence<int, kLane...>) {
+#ifdef __clang__
+  return __builtin_shufflevector(a, b, Pick::Lane(kLane)...);
+#else
+  using Mask = decltype(a < b);
+  return __builtin_shuffle(a, b, Mask{Pick::Lane(kLane)...});
+#endif
+}
+
+// Lane i of the result is lane Pick::Lane(i) of a and b laid end to end.
+template <typename Pick, typename Vector>
+FSNET_INLINE Vector Shuffle(Vector a, Vector b) {
+  constexpr int kLanes = sizeof a / sizeof a[0];
+  return Shuffle<Pick>(a, b, std::make_integer_sequence<int, kLanes>{});
+}
+
+template <int kValue>
+struct Constant {
+  static constexpr int value = kValue;
+};
+
+// Calls tile(Constant<size>, first) over `count` pixels, kPixels at a time.
+template <int kPixels, typename Tile>
+FSNET_INLINE void ForEachTile(Index first, Index count, const Tile& tile) {
+  // A last tile of one or two pixels would wait on its loads, so the last full
+  // tile shares its pixels with it.
+  const Index rest = count % kPixels;
+  const bool share = kPixels > 3 && count > kPixels && rest && rest < 3;
+  const Index tiled = count - rest - (share ? kPixels : 0);
+  for (Index i = 0; i < tiled; i += kPixels)
+    tile(Constant<kPixels>{}, first + i);
+  if constexpr (kPixels > 1) {
+    if (tiled < count)
+      ForEachTile<kPixels - 1>(first + tiled, count - tiled, tile);
+  }
+}
+
+// Calls call(Constant<count>), for a count from 1 to kMost.
+template <int kMost, typename Call>
+FSNET_INLINE void WithConstant(Index count, const Call& call) {
+  if constexpr (kMost > 1) {
+    if (count < kMost) return WithConstant<kMost - 1>(count, call);
+  }
+  call(Constant<kMost>{});
+}
+
+}  // namespace
+}  // namespace fsnet
+
+#endif  // FSNET_CORE_SIMD_H_

@@ -1,0 +1,29 @@
+"""`fsnet predict`"""
+
+import argparse
+from typing import Any
+
+from fsnet_tf.classifier import Classifier
+from fsnet_tf.progress import Progress
+from fsnet_tf.tables import format_table
+
+
+def run(arguments: argparse.Namespace, progress: Progress) -> tuple[Any, str]:
+    classifier = Classifier(arguments.model, arguments.range and tuple(arguments.range))
+    results: list[dict[str, Any]] = []
+    for done, picture in enumerate(arguments.pictures):
+        probabilities = classifier.probabilities(picture)
+        best = (-probabilities).argsort(kind="stable")[: arguments.top]
+        top = [{"class": int(i), "probability": float(probabilities[i])} for i in best]
+        results.append({"picture": picture, **top[0], "top": top})
+        progress("classifying", done + 1, len(arguments.pictures))
+    rows = [
+        [
+            result["picture"],
+            ", ".join(f"{c['class']} ({c['probability']:.1%})" for c in result["top"]),
+        ]
+        for result in results
+    ]
+    black, white = classifier.pixel_range
+    table = format_table(["picture", "classes"], rows, labels=2)
+    return results, f"{table}\n\nPixels went in as {black:.3g} for black and {white:.3g} for white."

@@ -1,0 +1,51 @@
+"""Reads pictures as people save them."""
+
+import os
+import warnings
+
+import numpy as np
+from PIL import Image, ImageOps
+
+from fsnet_tf.files import require_file
+
+MOST_PIXELS = 100_000_000
+# Not Pillow's whole list, some of which runs other programs.
+_FORMATS = ("JPEG", "PNG", "WEBP", "BMP", "GIF", "TIFF", "PPM")
+_DAMAGE = (OSError, SyntaxError, ValueError, EOFError, Image.DecompressionBombError)
+
+
+def read_picture(
+    path: str | os.PathLike[str], channels: int, height: int | None = None, width: int | None = None
+) -> np.ndarray:
+    """Returns uint8 (height, width, channels), upright, and stretched to any size that is given.
+
+    `channels` is 1 or 3. What is transparent is laid over white.
+    """
+    file = require_file(path)
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", Image.DecompressionBombWarning)
+            with Image.open(file, formats=_FORMATS) as opened:
+                if opened.width * opened.height > MOST_PIXELS:
+                    raise ValueError(f"it has more than {MOST_PIXELS:,} pixels")
+                picture = _flatten(ImageOps.exif_transpose(opened))
+    except Image.UnidentifiedImageError:
+        raise ValueError(f"'{path}' is not a picture ({', '.join(_FORMATS)}).") from None
+    except _DAMAGE as error:
+        raise ValueError(f"Can't read the picture '{path}': {error}") from None
+    size = (width or picture.width, height or picture.height)
+    picture = picture.convert("L" if channels == 1 else "RGB").resize(
+        size, Image.Resampling.BILINEAR
+    )
+    return np.asarray(picture).reshape(size[1], size[0], channels)
+
+
+def _flatten(picture: Image.Image) -> Image.Image:
+    if picture.mode.startswith("I"):  # 16-bit grey, which Pillow would clip, not scale.
+        levels = np.clip(np.asarray(picture, np.float32) / 257, 0, 255)
+        return Image.fromarray(levels.round().astype(np.uint8))
+    if picture.mode == "F":
+        raise ValueError("its pixels are floats, whose range is unknown")
+    if not picture.has_transparency_data:
+        return picture.convert("RGB")
+    return Image.alpha_composite(Image.new("RGBA", picture.size, "white"), picture.convert("RGBA"))

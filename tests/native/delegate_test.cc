@@ -1,0 +1,141 @@
+// What only C++ can see of the delegate: allocations, leaks and foreign
+// structs. Its results are checked against the stock runtimes in
+// tests/delegate.
+#include <atomic>
+#include <cstdlib>
+#include <new>
+#include <thread>
+
+#include "fake_runtime.h"
+#include "harness.h"
+
+std::atomic<long> allocations{0}, releases{0};
+
+void* operator new(std::size_t size, std::align_val_t alignment) {
+  ++allocations;
+  void* memory = nullptr;
+  if (posix_memalign(&memory, std::size_t(alignment), size))
+    throw std::bad_alloc();
+  return memory;
+}
+void* operator new(std::size_t size) {
+  return operator new(size, std::align_val_t{16});
+}
+void* operator new(std::size_t size, const std::nothrow_t&) noexcept {
+  return operator new(size);
+}
+__attribute__((noinline)) void operator delete(void* memory) noexcept {
+  releases += memory != nullptr;
+  std::free(memory);
+}
+void operator delete(void* memory, std::size_t) noexcept {
+  operator delete(memory);
+}
+void operator delete(void* memory, std::align_val_t) noexcept {
+  operator delete(memory);
+}
+void operator delete(void* memory, std::size_t, std::align_val_t) noexcept {
+  operator delete(memory);
+}
+
+namespace fsnet {
+namespace {
+
+TfLiteDelegate* Create() {
+  return tflite_plugin_create_delegate(nullptr, nullptr, 0, nullptr);
+}
+
+std::vector<std::int8_t> Run(TfLiteDelegate* delegate, bool whole_rows,
+                             int threads, int invocations) {
+  FakeRuntime runtime(ResidualBlock(40, whole_rows), threads);
+  bool ran = runtime.Apply(delegate) && runtime.claimed() == kBlockOperators &&
+             runtime.Allocate();
+  for (int i = 0; i < invocations; ++i) ran = ran && runtime.Invoke();
+  return ran ? runtime.output() : std::vector<std::int8_t>();
+}
+
+void TestInvokeAllocatesNothing(TfLiteDelegate* delegate) {
+  for (bool whole_rows : {true, false}) {
+    for (int threads : {1, 3}) {
+      FakeRuntime runtime(ResidualBlock(40, whole_rows), threads);
+      const long at_start = allocations;
+      bool ran = runtime.Apply(delegate) && runtime.Allocate();
+      const long prepared = allocations;
+      ran = ran && runtime.Invoke() && runtime.Invoke();
+      const long invoked = allocations;
+      Expect(ran && prepared > at_start && invoked == prepared,
+             "invoke allocates nothing");
+    }
+  }
+}
+
+void TestNothingLeaks() {
+  const long before = allocations - releases;
+  for (int i = 0; i < 20; ++i) {
+    TfLiteDelegate* delegate = Create();
+    Run(delegate, i % 2, 1 + i % 3, 1);
+    tflite_plugin_destroy_delegate(delegate);
+  }
+  const long after = allocations - releases;
+  Expect(after == before, "nothing leaks");
+}
+
+void TestInterpretersShareADelegate(TfLiteDelegate* delegate) {
+  const auto expected = Run(delegate, true, 1, 1);
+  std::vector<std::vector<std::int8_t>> outputs(4);
+  std::vector<std::thread> users;
+  for (int i = 0; i < 4; ++i) {
+    users.emplace_back([&, i] { outputs[i] = Run(delegate, true, i + 1, 20); });
+  }
+  for (std::thread& user : users) user.join();
+  for (const auto& output : outputs)
+    Expect(!output.empty() && output == expected, "the same output at once");
+}
+
+void TestForeignStructsAreRefused(TfLiteDelegate* delegate) {
+  for (std::size_t field = 0;
+       field < offsetof(tflite::Context, preview_partitions); field += 8) {
+    FakeRuntime runtime(ResidualBlock(4, true), 1);
+    char* const bytes = reinterpret_cast<char*>(&runtime.context());
+    std::memmove(bytes + field + 8, bytes + field,
+                 sizeof(tflite::Context) - field - 8);
+    std::memset(bytes + field, 0, 8);
+    Expect(!runtime.Apply(delegate), "a context with one more field");
+  }
+  for (int growth : {-8, 8, 16}) {
+    FakeRuntime runtime(ResidualBlock(4, true), 1);
+    tflite::Context& context = runtime.context();
+    const std::size_t size = sizeof(tflite::Tensor) + growth;
+    std::vector<char> tensors(context.tensor_count * size);
+    for (std::size_t i = 0; i < context.tensor_count; ++i) {
+      std::memcpy(&tensors[i * size], &context.tensors[i],
+                  std::min(size, sizeof(tflite::Tensor)));
+    }
+    context.tensors = reinterpret_cast<tflite::Tensor*>(tensors.data());
+    Expect(!runtime.Apply(delegate), "tensors of another size");
+  }
+}
+
+void TestBadOptionsNeedNoReporter() {
+  const char* const key = "speed";
+  Expect(!tflite_plugin_create_delegate(&key, &key, 1, nullptr),
+         "an unknown option");
+  Expect(!tflite_plugin_create_delegate(&key, nullptr, 1, nullptr),
+         "a null option");
+  tflite_plugin_destroy_delegate(nullptr);
+}
+
+}  // namespace
+}  // namespace fsnet
+
+int main() {
+  using namespace fsnet;
+  TfLiteDelegate* delegate = Create();
+  TestInvokeAllocatesNothing(delegate);
+  TestNothingLeaks();
+  TestInterpretersShareADelegate(delegate);
+  TestForeignStructsAreRefused(delegate);
+  TestBadOptionsNeedNoReporter();
+  tflite_plugin_destroy_delegate(delegate);
+  return Summarize("delegate");
+}
