@@ -1,5 +1,6 @@
 """The method in plain NumPy, and what the tests share to compare against it."""
 
+import os
 import subprocess
 import sys
 from pathlib import Path
@@ -8,6 +9,7 @@ import keras
 import numpy as np
 
 ROOT = Path(__file__).parents[1]
+RUNTIME_PYTHON = ROOT / ".venv-runtime/bin/python"  # `make test` sets it up.
 
 
 def kernel_of(summary, filter_stride, shape):
@@ -33,8 +35,18 @@ def sequential(*layers, shape=(8, 8, 16)):
     return keras.Sequential([keras.Input(shape), *layers])
 
 
-def run_python(code, *arguments, **options):
-    command = [sys.executable, "-c", code, *map(str, arguments)]
-    result = subprocess.run(command, capture_output=True, text=True, **options)
-    assert result.returncode == 0, result.stderr
+def run(*command, cwd=None, **environment):
+    """Returns the standard output of a command that must succeed."""
+    result = subprocess.run(
+        list(map(str, command)),
+        cwd=cwd,
+        env=os.environ | environment,
+        capture_output=True,
+        text=True,
+    )
+    assert result.returncode == 0, result.stdout + result.stderr
     return result.stdout
+
+
+def run_python(code, *arguments, cwd=None):
+    return run(sys.executable, "-c", code, *arguments, cwd=cwd)

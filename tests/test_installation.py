@@ -1,23 +1,13 @@
 """The package as a user gets it: built from a copy of the sources, and run outside them."""
 
 import json
-import os
 import shutil
-import subprocess
 import sys
 import sysconfig
 import venv
 from pathlib import Path
 
-from reference import ROOT, run_python
-
-
-def run(*command, cwd, **environment):
-    result = subprocess.run(
-        command, cwd=cwd, env=os.environ | environment, capture_output=True, text=True
-    )
-    assert result.returncode == 0, result.stdout + result.stderr
-    return result.stdout
+from reference import ROOT, run, run_python
 
 
 def install(folder, **environment):
@@ -40,6 +30,9 @@ def test_a_wheel_runs_the_demo_on_the_compiled_op(tmp_path):
     demo = fsnet("demo")
     rows = {row["form"]: row for row in demo["rows"] if row["network"].startswith("FS")}
     assert demo["kernel"]
+    assert (
+        abs(rows["int8 compact, delegate"]["accuracy"] - rows["int8 compact"]["accuracy"]) <= 0.01
+    )
     assert rows["Keras float32"]["accuracy"] >= 0.8
     assert abs(rows["int8 compact"]["accuracy"] - rows["Keras float32"]["accuracy"]) <= 0.01
     assert rows["int8 compact"]["bytes"] < rows["int8 expanded"]["bytes"] / 3
@@ -50,7 +43,9 @@ def test_without_a_compiler_it_installs_and_builds_later(tmp_path):
     fsnet = install(tmp_path, CXX="no-such-compiler")
     assert "fsnet build" in fsnet("info")["problem"]
     built = fsnet("build")
-    assert fsnet("info")["library"] == built["library"]
+    info = fsnet("info")
+    assert info["library"] == built["library"]
+    assert Path(info["delegate"]).is_relative_to(tmp_path)
 
 
 def test_the_quickstart_learns(tmp_path):

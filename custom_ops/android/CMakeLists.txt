@@ -1,5 +1,5 @@
 # Builds libfsnet_jni.so and libfsnet_delegate.so, with the NDK or with a JDK.
-cmake_minimum_required(VERSION 3.16)
+cmake_minimum_required(VERSION 3.18)
 project(fsnet_android CXX)
 
 # Gradle asks for Debug in a debug app, and unoptimized kernels are of no use.

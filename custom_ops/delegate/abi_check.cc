@@ -39,9 +39,14 @@ bool Fits(const tflite::Context& c) {
 // The -1 of an unused buffer handle, at the same place in every tensor, shows
 // both the struct's layout and its size.
 bool Fits(const tflite::Tensor& t) {
+  // TFLite 2.14 leaves the pointer uninitialized in a tensor without
+  // quantization.
+  const bool is_affine =
+      t.quantization_kind == tflite::QuantizationKind::kAffine;
   return IsSmall(t.type) && IsSmall(t.allocation) &&
          IsSmall(t.quantization_kind) && t.is_stale <= 1 &&
-         t.is_variable <= 1 && IsAligned(t.dims) && IsAligned(t.quantization) &&
+         t.is_variable <= 1 && IsAligned(t.dims) &&
+         (!is_affine || IsAligned(t.quantization)) &&
          (t.buffer_handle == tflite::kNoBufferHandle ||
           (t.buffer_handle >= 0 && t.delegate));
 }

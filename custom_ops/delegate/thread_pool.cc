@@ -8,7 +8,7 @@ namespace {
 // A layer takes less time than a sleeping thread takes to wake, so helpers
 // stay awake between layers.
 constexpr std::chrono::microseconds kTimeAwake{200};
-constexpr int kSpinsPerYield = 50000;
+constexpr int kSpinsPerYield = 50'000;
 
 // Yields now and then, in case the thread that it waits for has the same core.
 template <typename Condition>

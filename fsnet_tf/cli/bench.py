@@ -29,8 +29,9 @@ def _bench_model(arguments: argparse.Namespace, progress: Progress) -> tuple[Any
     with tempfile.TemporaryDirectory() as folder:
         path = require_file(arguments.model)
         if not lite.is_tflite(path):
+            model = load_model(arguments.model)
             progress("exporting")
-            path = export_for_timing(load_model(arguments.model), Path(folder, "compact.tflite"))
+            path = export_for_timing(model, Path(folder, "compact.tflite"))
         for threads in arguments.threads:
             progress(f"timing with threads={threads}")
             rows = compare_forms(path, threads, arguments.isa, arguments.rounds, with_memory=True)

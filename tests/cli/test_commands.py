@@ -5,6 +5,7 @@ import zipfile
 import keras
 import numpy as np
 import pytest
+from PIL import Image
 
 import fsnet_tf as fs
 from fsnet_launcher import main, make_parser
@@ -67,6 +68,39 @@ def test_export_writes_beside_the_model(fsnet_json, tmp_path):
     assert fs.lite.LiteModel("model.tflite").metadata["form"] == "expanded"
 
 
+@pytest.mark.parametrize(("black", "white"), [(0, 255), (0, 1), (-1, 1)])
+def test_predict_scales_pictures_as_the_file_was_calibrated(fsnet_json, black, white):
+    pixels = np.random.default_rng(0).integers(0, 256, (16, 8, 8, 3), np.uint8)
+    x = pixels / 255 * (white - black) + black
+    model = sequential(
+        keras.layers.Rescaling(4 / white),
+        fs.FSConv2D(16, 3),
+        keras.layers.Flatten(),
+        keras.layers.Dense(4),
+        shape=(8, 8, 3),
+    )
+    model.save("colour.keras")
+    fs.export_tflite(model, "colour.tflite", x)
+    names = [f"{i}.png" for i in range(3)]
+    for name, picture in zip(names, pixels, strict=False):
+        Image.fromarray(picture).save(name)
+    expected = keras.ops.softmax(model(x[:3])).numpy()
+    for arguments in (["colour.tflite"], ["--range", str(black), str(white), "colour.keras"]):
+        for result, row in zip(fsnet_json("predict", *arguments, *names), expected, strict=True):
+            assert result["probability"] == pytest.approx(row.max(), abs=0.05)
+            for entry in result["top"]:
+                assert entry["probability"] == pytest.approx(row[entry["class"]], abs=0.05)
+
+
+@pytest.mark.parametrize("model", [MODEL, MODEL.with_suffix(".tflite")], ids=["keras", "tflite"])
+def test_bench_sets_a_models_forms_side_by_side(fsnet_json, model):
+    (run,) = fsnet_json("bench", str(model), "--threads", "1", "--rounds", "1")
+    compact, delegated, expanded = run["rows"]
+    assert compact["bytes"] == delegated["bytes"] < expanded["bytes"]
+    assert delegated["speedup"] == pytest.approx(expanded["ms"] / delegated["ms"])
+    assert min(row["memory_bytes"] for row in run["rows"]) > 0
+
+
 def test_bench_reports_ratios_of_its_own_times(fsnet_json, monkeypatch):
     small = runner.Suite("title", [(1, 8, 16), (1, 4, 32)], runner.SUITES["layers"].measure)
     monkeypatch.setitem(runner.SUITES, "layers", small)
@@ -77,7 +111,7 @@ def test_bench_reports_ratios_of_its_own_times(fsnet_json, monkeypatch):
 
 @pytest.mark.parametrize(
     ("suite", "case"),
-    [("auto", (1, 8, 8, 8, 3, {})), ("models", (8, 1, 1)), ("files", (8, "paper"))],
+    [("auto", (1, 8, 8, 8, 3, {})), ("models", (8, 1, 1)), ("files", (8, 16, "paper"))],
 )
 def test_every_suite_measures(suite, case):
     row = runner.SUITES[suite].measure(case, 1)
@@ -98,6 +132,9 @@ def test_every_suite_measures(suite, case):
         ("export model.keras --data x.npy --out /proc/m.tflite", "Can't write '/proc/m.tflite'"),
         ("demo --out x.npy", "Can't write 'x.npy/"),
         ("bench --isa mmx", "isa='mmx'"),
+        ("bench x.npy", "'x.npy' is not a Keras model"),
+        ("predict model.keras x.npy", "does not take grey or colour pictures"),
+        ("predict model.keras x.npy --range 1 1", "two different numbers"),
     ],
 )
 def test_bad_input_gets_one_line(command, message, capfd):

@@ -1,4 +1,4 @@
-"""Usage: run_elsewhere.py RUNTIME FOLDER. Runs each .tflite file there on the images in x.npy."""
+"""Usage: run_elsewhere.py RUNTIME[+delegate] FOLDER DELEGATE. Runs its .tflite files on x.npy."""
 
 import importlib
 import sys
@@ -17,8 +17,14 @@ def run_micro(path, images):
         yield interpreter.get_output(0)
 
 
-def run_interpreter(path, images, package):
-    interpreter = importlib.import_module(f"{package}.interpreter").Interpreter(str(path))
+def run_interpreter(path, images, name):
+    package, _, with_delegate = name.partition("+")
+    module = importlib.import_module(f"{package}.interpreter")
+    delegates = [module.load_delegate(sys.argv[3])] if with_delegate else []
+    interpreter = module.Interpreter(str(path), experimental_delegates=delegates, num_threads=2)
+    if with_delegate and "compact" in path.name:
+        # XNNPACK joins only at allocation, so a delegate's node now is ours.
+        assert "DELEGATE" in [op["op_name"] for op in interpreter._get_ops_details()]
     interpreter.allocate_tensors()
     for image in images:
         interpreter.set_tensor(interpreter.get_input_details()[0]["index"], image[None])

@@ -1,6 +1,5 @@
 """Both forms, with every kind of gather, on every stock runtime."""
 
-import subprocess
 import sys
 from pathlib import Path
 
@@ -11,12 +10,14 @@ from keras import layers
 
 import fsnet_tf as fs
 import zoo
-from reference import ROOT, noise, sequential
+from reference import RUNTIME_PYTHON, noise, run, sequential
 from tflite_files import float_tensors, operators, relative_error
 
 PYTHONS = {
     "ai_edge_litert": sys.executable,
-    "tflite_runtime": ROOT / ".venv-runtime/bin/python",  # `make test` sets it up.
+    "ai_edge_litert+delegate": sys.executable,
+    "tflite_runtime": RUNTIME_PYTHON,
+    "tflite_runtime+delegate": RUNTIME_PYTHON,
     "tflite_micro": sys.executable,
 }
 FORMS = ("compact", "expanded")
@@ -59,9 +60,7 @@ def folder(tmp_path_factory):
 @pytest.fixture(scope="module", params=PYTHONS)
 def runtime(request, folder):
     script = Path(__file__).with_name("run_elsewhere.py")
-    command = [PYTHONS[request.param], script, request.param, folder]
-    result = subprocess.run(command, capture_output=True, text=True)
-    assert result.returncode == 0, result.stdout + result.stderr
+    run(PYTHONS[request.param], script, request.param, folder, fs.lite.delegate_path())
     return request.param
 
 

@@ -160,7 +160,10 @@ def test_a_recurrent_layer_exports_unrolled_and_is_refused_as_a_loop(path):
 def test_the_result_reports_the_files_real_difference(path):
     model = zoo.plain()
     result = fs.export_tflite(model, path, CALIBRATION)
-    actual, expected = fs.lite.LiteModel(path).predict(CALIBRATION), model(CALIBRATION).numpy()
+    actual, expected = (
+        fs.lite.LiteModel(path, use_delegate=False).predict(CALIBRATION),
+        model(CALIBRATION).numpy(),
+    )
     assert result.max_difference == pytest.approx(np.abs(actual - expected).max(), rel=1e-3)
     assert result.top1_agreement == np.mean(actual.argmax(1) == expected.argmax(1))
     assert f"{path.stat().st_size:,} bytes" in str(result)

@@ -1,3 +1,5 @@
+import math
+
 import pytest
 
 from fsnet_tf.models import resnet
@@ -15,6 +17,25 @@ def test_parameter_counts(depth, dense, paper, aligned):
     assert (count(ratio=None), count(layout="paper"), count()) == (dense, paper, aligned)
 
 
+@pytest.mark.parametrize(
+    ("depth", "side", "classes", "trainable"),
+    [
+        # The published counts of torchvision's networks, and of pre-activation ResNet-164.
+        (18, 224, 1000, 11_689_512),
+        (34, 224, 1000, 21_797_672),
+        (50, 224, 1000, 25_557_032),
+        (101, 224, 1000, 44_549_160),
+        (152, 224, 1000, 60_192_808),
+        (18, 64, 10, 11_173_962),
+        (164, 32, 10, 1_703_258),
+    ],
+)
+def test_named_depths_are_the_usual_networks(depth, side, classes, trainable):
+    model = resnet(depth, input_shape=(side, side, 3), classes=classes, ratio=None)
+    assert sum(math.prod(weight.shape) for weight in model.trainable_weights) == trainable
+    assert model.get_layer("pool").input.shape[1] == (7 if side == 224 else 8)
+
+
 def test_takes_any_width_and_image_size():
     model = resnet(8, input_shape=(None, None, 1), classes=3, width=0.5)
     assert model.get_layer("stage3_block1_b_conv").filters == 32
@@ -24,7 +45,7 @@ def test_takes_any_width_and_image_size():
 @pytest.mark.parametrize(
     "bad",
     [
-        *({"depth": depth} for depth in (2, 21, 50, 20.0)),
+        *({"depth": depth} for depth in (2, 21, 102, 20.0)),
         {"classes": 0},
         {"width": 0},
         {"input_shape": (8, 8)},

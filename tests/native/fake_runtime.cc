@@ -116,6 +116,8 @@ FakeRuntime::FakeRuntime(const FakeModel& model, int threads) : model_(model) {
     tensor.allocation = t.data.empty() ? tflite::Allocation::kArena
                                        : tflite::Allocation::kConstant;
     tensor.buffer_handle = tflite::kNoBufferHandle;
+    std::memset(&tensor.quantization, 0xff,
+                sizeof(void*));  // Junk, as in TFLite 2.14.
     if (!t.scales.empty()) {
       tensor.quantization_kind = tflite::QuantizationKind::kAffine;
       tensor.quantization = &quantizations_.back();

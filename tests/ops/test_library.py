@@ -4,8 +4,9 @@ import pytest
 import tensorflow as tf
 
 import fsnet_tf as fs
+from fsnet_tf import compiler, library_folders
 from fsnet_tf.layers import auto
-from fsnet_tf.ops import compiler, library
+from fsnet_tf.ops import library
 from reference import assert_close, noise, run_python
 
 
@@ -15,9 +16,9 @@ def trouble(request, monkeypatch, tmp_path):
     if request.param == "another TensorFlow":
         monkeypatch.setattr(tf, "__version__", "2.0.0")
     else:
-        monkeypatch.setattr(library, "_PACKAGE_FOLDER", tmp_path)
+        monkeypatch.setattr(library_folders, "_IN_PACKAGE", tmp_path)
     if request.param == "does not load":
-        (tmp_path / compiler.library_name()).write_text("not a library")
+        (tmp_path / compiler.op_name()).write_text("not a library")
     library._load_once.cache_clear()
     auto._warn_once.cache_clear()
     yield request.param
@@ -54,3 +55,10 @@ def test_importing_and_building_a_model_load_no_compiled_code():
     )
     assert "libtensorflow_framework" in maps
     assert "libfsnet" not in maps
+
+
+def test_a_read_only_package_builds_into_the_users_cache(monkeypatch, tmp_path):
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path))
+    monkeypatch.setattr(library_folders.os, "access", lambda path, mode: False)
+    assert library_folders.to_build_in().is_relative_to(tmp_path)
+    assert library_folders.to_build_in() == library_folders.to_search()[0]
