@@ -47,9 +47,16 @@ def is_graph(model: keras.Layer) -> bool:
     return isinstance(model, keras.Model) and bool(getattr(model, "inputs", None))
 
 
-def copy_model(model: keras.Layer, replace: Replace = lambda layer: None) -> keras.Layer:
-    """Returns an uncompiled copy with its own weights. Shared layers stay shared."""
-    return _Copier(replace).copy(model)
+def copy_model(
+    model: keras.Layer,
+    replace: Replace = lambda layer: None,
+    input_dtype: Callable[[str], str] = lambda dtype: dtype,
+) -> keras.Layer:
+    """Returns an uncompiled copy with its own weights. Shared layers stay shared.
+
+    `input_dtype` may change the type that each Sequential takes.
+    """
+    return _Copier(replace, input_dtype).copy(model)
 
 
 def compile_like(model: keras.Layer, original: keras.Layer) -> keras.Layer:
@@ -72,8 +79,9 @@ def _bookkeeping() -> tuple[frozenset[str], frozenset[str]]:
 
 
 class _Copier:
-    def __init__(self, replace: Replace) -> None:
+    def __init__(self, replace: Replace, input_dtype: Callable[[str], str]) -> None:
         self._replace = replace
+        self._input_dtype = input_dtype
         self._copies: dict[int, Any] = {}
 
     def copy(self, value: Any) -> Any:
@@ -124,7 +132,7 @@ class _Copier:
 
     def _sequential(self, model: keras.Sequential) -> keras.Sequential:
         inputs = [
-            keras.Input(batch_shape=x.shape, dtype=x.dtype, name=x.name)
+            keras.Input(batch_shape=x.shape, dtype=self._input_dtype(x.dtype), name=x.name)
             for x in (model.inputs if is_graph(model) else [])
         ]
         twin = self._blank(model)

@@ -27,11 +27,15 @@ Partition::Partition(const tflite::PartitionParams& params, Claims& claims,
   for (int node : *params.nodes) {
     std::unique_ptr<Step> step = std::move(claims.at(node));
     if (!step) continue;
-    BoundStep bound{nullptr, {}, &ValueOf(step->output)};
+    BoundStep bound;
     for (int tensor : step->inputs) {
       ValueOf(tensor).last_step = steps_.size();
       bound.inputs.push_back(&ValueOf(tensor));
     }
+    // Or its size could change after a step was prepared to read it.
+    if (values_.count(step->output))
+      throw std::runtime_error("a tensor is read before it is written");
+    bound.output = &ValueOf(step->output);
     bound.output->is_inner = true;
     bound.step = std::move(step);
     steps_.push_back(std::move(bound));

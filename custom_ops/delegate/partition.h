@@ -37,7 +37,7 @@ class Partition {
   struct BoundStep {
     std::unique_ptr<Step> step;
     std::vector<const Value*> inputs;
-    Value* output;
+    Value* output = nullptr;
   };
 
   Value& ValueOf(int tensor);

@@ -13,10 +13,9 @@ import warnings
 from typing import Any
 
 from fsnet_tf.cli.progress import showing_progress
-from fsnet_tf.compiler import BuildError
-from fsnet_tf.errors import OpUnavailableError
 
-_USER_ERRORS = (ValueError, OSError, OpUnavailableError, BuildError)
+# RuntimeError covers a missing library, a failed build, and a file that the runtime can't run.
+_USER_ERRORS = (ValueError, OSError, RuntimeError)
 
 
 def _show_warning(message: Warning | str, *details: Any, **more: Any) -> None:

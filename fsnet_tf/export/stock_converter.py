@@ -12,6 +12,7 @@ import tensorflow as tf
 
 from fsnet_tf.expansion import dense_twin
 from fsnet_tf.export.calibration import Calibration
+from fsnet_tf.signature import full_precision
 from fsnet_tf.structure import copy_model, walk
 
 _ALMOST_ZERO = 1e-20
@@ -19,7 +20,7 @@ _ALMOST_ZERO = 1e-20
 
 def convertible_copy(model: keras.Model) -> keras.Model:
     """Returns the model in stock layers and float32, which is all that the converter takes."""
-    twin = copy_model(model, dense_twin)
+    twin = copy_model(model, dense_twin, full_precision)
     for layer in walk(twin):
         if layer.dtype_policy.name.startswith("mixed_"):
             layer.dtype_policy = "float32"

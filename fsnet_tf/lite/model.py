@@ -62,7 +62,7 @@ class LiteModel:
             )
             self.metadata = metadata.read(content)
         except (ValueError, RuntimeError, TypeError, AttributeError, struct.error) as error:
-            raise ValueError(f"'{path}' is a damaged TFLite model: {error}") from None
+            raise ValueError(f"Can't load '{path}' as a TFLite model: {error}") from None
         if use_delegate is None and not delegates and self.metadata.get("form") == "compact":
             message = f"The delegate is not built, so '{path}' runs slowly. Run `fsnet build`."
             warnings.warn(message, FSNetWarning, stacklevel=2)

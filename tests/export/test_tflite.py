@@ -26,6 +26,11 @@ def zero_gamma_twins():
     return keras.Model(inputs, x)
 
 
+def fixed_batch():
+    inputs = keras.Input((8, 8, 16), batch_size=4)
+    return keras.Model(inputs, zoo.conv()(inputs))
+
+
 MODELS = zoo.KINDS | {
     "channels_first": lambda: sequential(
         layers.Permute((3, 1, 2)),
@@ -37,7 +42,7 @@ MODELS = zoo.KINDS | {
     "mixed_precision": lambda: sequential(
         zoo.conv(dtype="mixed_float16"), zoo.batch_norm(dtype="mixed_float16")
     ),
-    "fixed_batch": lambda: keras.Sequential([keras.Input((8, 8, 16), batch_size=4), zoo.conv()]),
+    "fixed_batch": fixed_batch,
     "zero_gamma_twins": zero_gamma_twins,
     "beside_a_stock_twin": lambda: sequential(
         zoo.conv(16), layers.Conv2D(16, 3), layers.DepthwiseConv2D(3)
@@ -146,6 +151,20 @@ def test_a_model_of_any_image_size_stays_so(path):
     fs.export_tflite(model, path, [noise(4, 8, 8, 16), noise(2, 9, 12, 16)])
     x = noise(3, 5, 17, 16)
     assert relative_error(fs.lite.LiteModel(path).predict(x), model(x)) < 0.05
+
+
+@pytest.mark.parametrize("policy", ["float32", "mixed_float16"])
+def test_a_sequential_without_an_input_does_not_keep_its_first_batch(policy, path):
+    keras.config.set_dtype_policy(policy)
+    try:
+        model = keras.Sequential([zoo.conv(), keras.Sequential([zoo.conv(), zoo.batch_norm()])])
+        model(X)
+        result = fs.export_tflite(model, path, CALIBRATION)
+    finally:
+        keras.config.set_dtype_policy("float32")
+    assert fs.lite.LiteModel(path).input_shapes == [(None, 8, 8, 16)]
+    assert len(result.gathered_layers) == 2
+    assert float_tensors(path) == 2
 
 
 def test_a_recurrent_layer_exports_unrolled_and_is_refused_as_a_loop(path):

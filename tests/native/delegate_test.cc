@@ -116,6 +116,17 @@ void TestForeignStructsAreRefused(TfLiteDelegate* delegate) {
   }
 }
 
+void TestACycleIsRefused(TfLiteDelegate* delegate) {
+  FakeModel model = ResidualBlock(4, true);
+  for (FakeOperator& op : model.operators) {
+    if (op.builtin == tflite::Builtin::kConv2D && op.inputs[0] == 0)
+      op.inputs[0] = model.output;
+  }
+  FakeRuntime runtime(model, 1);
+  Expect(runtime.Apply(delegate) && !runtime.Allocate() && !runtime.Invoke(),
+         "a layer that reads a later one's output");
+}
+
 void TestBadOptionsNeedNoReporter() {
   const char* const key = "speed";
   Expect(!tflite_plugin_create_delegate(&key, &key, 1, nullptr),
@@ -135,6 +146,7 @@ int main() {
   TestNothingLeaks();
   TestInterpretersShareADelegate(delegate);
   TestForeignStructsAreRefused(delegate);
+  TestACycleIsRefused(delegate);
   TestBadOptionsNeedNoReporter();
   tflite_plugin_destroy_delegate(delegate);
   return Summarize("delegate");

@@ -46,7 +46,7 @@ void Damage(FakeModel& model) {
   FakeTensor& tensor = Any(model.tensors);
   FakeOperator& op = Any(model.operators);
   const float scales[] = {0, -1, NAN, INFINITY, 1e-37f, 3e38f, 2, 1e-9f};
-  switch (Between(0, 13)) {
+  switch (Between(0, 15)) {
     case 0:
     case 1:
       return DamageList(tensor.dims);
@@ -74,6 +74,13 @@ void Damage(FakeModel& model) {
       return Between(0, 9) ? DamageList(op.options, false) : op.options.clear();
     case 12:
       return std::swap(op, Any(model.operators));
+    case 13:
+      if (!op.inputs.empty())
+        op.inputs[0] = Between(0, model.tensors.size() - 1);
+      return;
+    case 14:
+      op.outputs = {static_cast<int>(Between(0, model.tensors.size() - 1))};
+      return;
     default:
       model.output = Between(0, model.tensors.size() - 1);
   }
