@@ -51,7 +51,7 @@ def make_parser() -> argparse.ArgumentParser:
         "--form",
         choices=("compact", "expanded"),
         default="compact",
-        help="compact (default) is the small file; expanded is the fast one on stock runtimes",
+        help="compact (default) is small, and fast with our delegate; expanded is fast without",
     )
     export.add_argument(
         "--io-dtype",

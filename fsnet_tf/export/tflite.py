@@ -53,8 +53,8 @@ def export_tflite(
         model: any built model that TensorFlow's converter takes. It is left as it was.
         calibration_data: typical inputs, scaled as the model takes them: an array, a
             `tf.data.Dataset` or an iterable of batches, with or without labels.
-        form: "compact" stores the summaries, and is the small file. "expanded" stores whole
-            kernels: it is the fast file on stock runtimes, and zips to about the same size.
+        form: "compact" stores the summaries, and is small, and fast with our delegate.
+            "expanded" stores whole kernels, is fast without it, and zips to about that size.
         io_dtype: the type of the file's inputs and outputs: "float32", "int8" or "uint8".
         calibration_samples: the most inputs to calibrate on.
         on_step: called with a few words as each step begins.

@@ -8,7 +8,7 @@ from fsnet_tf.errors import FSNetWarning, OpUnavailableError
 from fsnet_tf.layout import SummaryLayout
 from fsnet_tf.ops import library, tracing
 
-# Fitted to `fsnet bench auto`.
+# `fsnet bench --suite auto` checks these.
 _TAP_COST = 4
 _GATHERED_WEIGHT_COST = 80
 _GATHER_CALL_COST = 4_000_000
