@@ -63,9 +63,9 @@ def _set_up_worker(threads: int, kernel: str | None) -> None:
 
 def _measure(suite: Suite, case: Any, rounds: int, kernel: str) -> dict[str, Any]:
     """Adds the cores that were busy, which shows if the system kept the threads on one."""
-    cpu, wall = time.process_time(), time.perf_counter()
     if suite.is_int8:
         return suite.measure(case, rounds, kernel)  # Most of its time goes to exporting.
+    cpu, wall = time.process_time(), time.perf_counter()
     row = suite.measure(case, rounds)
     return row | {"busy_cores": (time.process_time() - cpu) / (time.perf_counter() - wall)}
 

@@ -17,6 +17,11 @@ class Calibration:
     specs: Any  # Nested as the model takes its inputs.
     samples: list[Sample]
 
+    @property
+    def fixed_batch(self) -> int | None:
+        """The one batch size that the model takes, or None if it takes any."""
+        return keras.tree.flatten(self.specs)[0].shape[0]
+
     def batches(self, size: int, most: int | None = None) -> Iterator[list[np.ndarray]]:
         """Yields batches of exactly `size`. The last is filled up from the first samples."""
         samples = self.samples[:: -(-len(self.samples) // most) if most else 1]

@@ -6,7 +6,7 @@ import numpy as np
 from ai_edge_litert import schema_py_generated as schema
 from ai_edge_litert.interpreter import Interpreter, OpResolverType
 
-from fsnet_tf.export.graph import Graph, add_buffer, quantization
+from fsnet_tf.export.graph import Graph, add_buffer, quantization, set_metadata
 from fsnet_tf.export.serialize import serialize
 from fsnet_tf.lite import metadata
 
@@ -34,10 +34,7 @@ def expand_file(compact: bytes) -> bytes:
             )
         if graph.name_of(operator) == "CONV_2D" and operator.inputs[1] in built:
             _give_bias_its_scales(graph, operator)
-    for entry in file.metadata or []:
-        if entry.name == metadata.NAME:
-            named_outputs = metadata.read(compact)["named_outputs"]
-            entry.buffer = add_buffer(file, metadata.encode("expanded", named_outputs))
+    set_metadata(file, metadata.encode("expanded", metadata.read(compact)["named_outputs"]))
     return serialize(file)
 
 

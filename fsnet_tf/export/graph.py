@@ -6,6 +6,8 @@ from typing import Any
 import numpy as np
 from ai_edge_litert import schema_py_generated as schema
 
+from fsnet_tf.lite import metadata
+
 _TENSOR_TYPES: dict[type, int] = {
     np.int8: schema.TensorType.INT8,
     np.int32: schema.TensorType.INT32,
@@ -37,6 +39,13 @@ def add_buffer(model: Any, content: bytes) -> int:
     buffer.data = np.frombuffer(content, np.uint8)
     model.buffers.append(buffer)
     return len(model.buffers) - 1
+
+
+def set_metadata(model: Any, content: bytes) -> None:
+    """Leaves our entry, and of the converter's only the one that runtimes read."""
+    entry = schema.MetadataT()
+    entry.name, entry.buffer = metadata.NAME, add_buffer(model, content)
+    model.metadata = [*(m for m in model.metadata or [] if m.name == b"min_runtime_version"), entry]
 
 
 class Graph:

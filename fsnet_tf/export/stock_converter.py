@@ -73,7 +73,7 @@ def convert(model: keras.Model, calibration: Calibration, io_dtype: str) -> byte
 
 
 def _convert(model: keras.Model, calibration: Calibration, io_dtype: str) -> bytes:
-    batch = keras.tree.flatten(calibration.specs)[0].shape[0]
+    batch = calibration.fixed_batch
 
     def serve(*inputs: tf.Tensor) -> dict[str, tf.Tensor]:
         outputs = keras.tree.flatten(call_flat(model, calibration.specs, inputs))

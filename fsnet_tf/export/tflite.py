@@ -16,7 +16,7 @@ from fsnet_tf.arguments import one_of, positive_int
 from fsnet_tf.errors import FSNetWarning
 from fsnet_tf.export import interface, stock_converter, verification
 from fsnet_tf.export.calibration import read_calibration
-from fsnet_tf.export.graph import Graph, add_buffer
+from fsnet_tf.export.graph import Graph, set_metadata
 from fsnet_tf.export.matching import Summary, find_matches
 from fsnet_tf.export.result import ExportResult
 from fsnet_tf.export.rewrite import rewrite
@@ -90,7 +90,7 @@ def export_tflite(
         matches, missed = find_matches(graphs, _summaries(model))
         gathering = rewrite(matches, form)
         float_operators = _float_operators(graphs)
-        _set_metadata(file, metadata.encode(form, interface.is_flat_dict(outputs)))
+        set_metadata(file, metadata.encode(form, interface.is_flat_dict(outputs)))
         size = draft.write_bytes(serialize(file))
         on_step("checking the file")
         difference = verification.compare(draft, reference)
@@ -130,12 +130,6 @@ def _float_operators(graphs: Sequence[Graph]) -> tuple[str, ...]:
         )
     }
     return tuple(sorted(names - {"QUANTIZE"}))
-
-
-def _set_metadata(file: Any, content: bytes) -> None:
-    entry = schema.MetadataT()
-    entry.name, entry.buffer = metadata.NAME, add_buffer(file, content)
-    file.metadata = [*(m for m in file.metadata or [] if m.name == b"min_runtime_version"), entry]
 
 
 def _problems(result: ExportResult, missed: Sequence[Summary]) -> list[str]:

@@ -34,8 +34,8 @@ class Difference:
 
 def run_keras(model: keras.Model, calibration: Calibration) -> Reference:
     shapes = {tuple(array.shape for array in sample) for sample in calibration.samples}
-    size = keras.tree.flatten(calibration.specs)[0].shape[0]
-    size = size or (min(_BATCH, len(calibration.samples)) if len(shapes) == 1 else 1)
+    stackable = min(_BATCH, len(calibration.samples)) if len(shapes) == 1 else 1
+    size = calibration.fixed_batch or stackable
     inputs = list(calibration.batches(size, _MOST_SAMPLES))
     try:
         results = [call_flat(model, calibration.specs, map(tf.constant, x)) for x in inputs]
