@@ -32,6 +32,26 @@ def _add_range(command: argparse.ArgumentParser, default: str) -> None:
     )
 
 
+def _add_budget(command: argparse._ActionsContainer, effect: str, required: bool = False) -> None:
+    command.add_argument(
+        "--budget",
+        required=required,
+        nargs="+",  # So that "100 kB" needs no quotes.
+        metavar="SIZE",
+        help=f"of the int8 file, such as 100KB, 0.1MB or 100000; it {effect}",
+    )
+
+
+def _add_stem_stride(command: argparse._ActionsContainer) -> None:
+    command.add_argument(
+        "--stem-stride",
+        type=_count,
+        metavar="N",
+        help="of a ResNet's first convolution; on small pictures the default is 1, and 2 is a "
+        "quarter of the arithmetic",
+    )
+
+
 def _add_training_arguments(train: argparse.ArgumentParser) -> None:
     train.add_argument("--data", required=True, metavar="SOURCE", help=_SOURCES)
     train.add_argument(
@@ -55,18 +75,23 @@ def _add_training_arguments(train: argparse.ArgumentParser) -> None:
     network = train.add_argument_group("the network")
     sharing = network.add_mutually_exclusive_group()
     sharing.add_argument(
-        "--ratio", type=float, help="default: 4; with a .keras file, compress it first"
+        "--ratio",
+        type=float,
+        help="of every layer; with a .keras file, compress it first; default: in a ResNet, more "
+        "for large layers and none for small ones, and 4 in other networks",
     )
     sharing.add_argument("--dense", action="store_true", help="plain convolutions, not FS layers")
     sharing.add_argument(
         "--separable", action="store_true", help="a ResNet of depthwise-separable convolutions"
     )
+    _add_budget(network, "chooses the width, if there is one to choose, or else each layer's ratio")
     network.add_argument(
         "--layout",
         choices=("aligned", "paper", "dfs"),
         help="with dfs the filters learn where they start; default: aligned, or dfs for darts",
     )
     network.add_argument("--width", type=float, help="scales its channels; default: 1")
+    _add_stem_stride(network)
     network.add_argument("--cells", type=_count, metavar="N", help="of darts; default: 20")
     network.add_argument("--channels", type=_count, metavar="N", help="of darts; default: 36")
     network.add_argument(
@@ -105,13 +130,7 @@ def _add_comparison_arguments(compare: argparse.ArgumentParser) -> None:
     compare.add_argument(
         "--data", required=True, metavar="SOURCE", help="with classes, as in train"
     )
-    compare.add_argument(
-        "--budget",
-        required=True,
-        nargs="+",  # So that "100 kB" needs no quotes.
-        metavar="SIZE",
-        help="of each int8 file, such as 100KB, 0.1MB or 100000",
-    )
+    _add_budget(compare, "chooses each network's width", required=True)
     compare.add_argument(
         "--out", default="comparison", metavar="FOLDER", help="default: %(default)s"
     )
@@ -122,6 +141,7 @@ def _add_comparison_arguments(compare: argparse.ArgumentParser) -> None:
         help="default: fs fs-paper narrow separable dense",
     )
     compare.add_argument("--depth", type=_count, metavar="N", help="of the ResNets; default: 20")
+    _add_stem_stride(compare)
     compare.add_argument("--seeds", type=_count, metavar="N", help="runs of each; default: 1")
     compare.add_argument(
         "--split",

@@ -9,7 +9,7 @@ from fsnet_tf.progress import Progress
 
 _PASSED_ON = (
     *("recipe", "epochs", "steps", "batch_size", "learning_rate", "augmentation", "size"),
-    *("networks", "depth", "seeds", "split"),
+    *("networks", "depth", "stem_stride", "seeds", "split"),
 )
 
 

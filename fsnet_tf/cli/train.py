@@ -10,11 +10,14 @@ from fsnet_tf.training import train
 _PASSED_ON = (
     *("recipe", "epochs", "steps", "batch_size", "learning_rate", "augmentation", "size"),
     *("split", "ratio", "layout", "width", "cells", "channels", "seed", "overwrite", "distribute"),
+    "stem_stride",
 )
 
 
 def run(arguments: argparse.Namespace, progress: Progress) -> tuple[Any, str]:
     options = given(arguments, _PASSED_ON)
+    if arguments.budget:
+        options["budget"] = " ".join(arguments.budget)
     if arguments.dense:
         options["ratio"] = None
     result = train(

@@ -19,12 +19,12 @@ class Contender:
 
     @property
     def has_summaries(self) -> bool:
-        return self.options.get("ratio", "default") is not None
+        return self.options["ratio"] is not None
 
 
 CONTENDERS = {
-    "fs": Contender({}, "fs"),
-    "fs-paper": Contender({"layout": "paper"}, "fs-paper"),
+    "fs": Contender({"ratio": "auto"}, "fs"),
+    "fs-paper": Contender({"ratio": "auto", "layout": "paper"}, "fs-paper"),
     "narrow": Contender({"ratio": None}, "narrow"),
     "separable": Contender({"ratio": None, "separable": True}, "separable"),
     "dense": Contender({"ratio": None}, "fs"),

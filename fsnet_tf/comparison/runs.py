@@ -13,7 +13,7 @@ import numpy as np
 
 from fsnet_tf.arguments import one_of, positive_int
 from fsnet_tf.benchmark.timing import median_milliseconds
-from fsnet_tf.comparison.budget import parse_budget
+from fsnet_tf.budgets.parsing import parse_budget
 from fsnet_tf.comparison.contenders import CONTENDERS, NETWORKS
 from fsnet_tf.comparison.results import Comparison, Row
 from fsnet_tf.comparison.sizing import widths_for
@@ -26,6 +26,7 @@ from fsnet_tf.loading import load_model
 from fsnet_tf.progress import Progress, ignore_progress
 from fsnet_tf.training import RECIPES, Recipe, evaluate, train
 from fsnet_tf.training.classification import Classification
+from fsnet_tf.training.new_network import UNRECORDED_RATIO
 from fsnet_tf.training.run_folder import RunFolder
 from fsnet_tf.training.work_folder import WorkFolder, differences
 
@@ -39,6 +40,7 @@ def compare(
     *,
     networks: Sequence[str] = NETWORKS,
     depth: int = 20,
+    stem_stride: int | None = None,
     seeds: int = 1,
     split: str | None = None,
     recipe: str | Recipe = "quick",
@@ -56,7 +58,7 @@ def compare(
         out: the folder, which gets one for each run.
         networks: some of `NETWORKS`. Each is as wide as the budget allows, but for "dense",
             which is as wide as "fs".
-        depth: as in `models.resnet`.
+        depth, stem_stride: as in `models.resnet`.
         seeds: how many runs each network gets.
         split: the one to measure on: "test", or "validation", the default if there is no test.
         recipe: a `Recipe` or a key of `training.RECIPES`.
@@ -76,21 +78,30 @@ def compare(
     if pictures.has_boxes:
         raise ValueError(f"'{source.name}' has boxes, and only classifiers can be compared.")
     split = _split_to_measure(source, split)
-    settings = {"budget": budget, "model": model, **asdict(recipe)}
+    shared = {} if stem_stride is None else {"stem_stride": stem_stride}
+    settings = {"budget": budget, "model": model, **shared, **asdict(recipe)}
     settings |= {"classes": pictures.class_names, "pictures": (len(pictures), len(validation))}
 
-    def build(**options: Any) -> keras.Model:
-        return Classification(model, options, recipe, pictures).model
+    def options_of(name: str, width: float) -> dict[str, Any]:
+        options = {**CONTENDERS[name].options, **shared, "width": width}
+        if CONTENDERS[name].has_summaries:
+            options["ratio"] = settings.get("ratio", UNRECORDED_RATIO)
+        return options
+
+    def build(name: str, width: float) -> keras.Model:
+        return Classification(model, options_of(name, width), recipe, pictures).model
 
     folder = WorkFolder(out, "comparison.png", "comparison.json")
     folder.refuse_to_join(source)
     with folder.locked():
+        if (record := folder.read_record()) is None or "ratio" in record["settings"]:
+            settings["ratio"] = "auto"
         size = functools.partial(widths_for, budget=budget, build=build, progress=progress)
         widths = _settle_widths(folder, settings, names, size)
         files: dict[str, list[Path]] = {name: [] for name in names}
         for seed in range(seeds):
             for name in names:
-                options = {**CONTENDERS[name].options, "width": widths[name], "recipe": recipe}
+                options = options_of(name, widths[name]) | {"recipe": recipe}
                 run = RunFolder(folder.path / f"{name}-seed{seed}")
                 files[name].append(_file_of(run, model, data, options, seed, progress, on_message))
         rows, count = _measure(files, widths, data, split, progress)

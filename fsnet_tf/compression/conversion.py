@@ -6,18 +6,17 @@ from typing import Any
 import keras
 import numpy as np
 
-from fsnet_tf.arguments import one_of, positive_int
+from fsnet_tf.arguments import positive_int
+from fsnet_tf.budgets.ratios import untrained_twin
 from fsnet_tf.calibration import read_calibration
 from fsnet_tf.compression.least_squares import as_rows, fit_kernel
 from fsnet_tf.compression.obstacles import Obstacles
-from fsnet_tf.compression.planning import Filters, Ratio, plan
+from fsnet_tf.compression.planning import DEFAULT_RATIO, Filters, Ratio, plan
 from fsnet_tf.compression.sample_fit import fit_to_samples
 from fsnet_tf.errors import FSNetWarning
-from fsnet_tf.expansion import batch_norm_as, convolution_arguments
+from fsnet_tf.expansion import batch_norm_as
 from fsnet_tf.layers import BatchNormalization, DFSConv2D, FSConv2D
-from fsnet_tf.layers.choice import summary_conv
 from fsnet_tf.layers.locations import alpha_at
-from fsnet_tf.layout import NETWORK_LAYOUTS
 from fsnet_tf.model_checks import require_finite_weights
 from fsnet_tf.progress import Progress, ignore_progress
 from fsnet_tf.signature import input_specs
@@ -26,8 +25,9 @@ from fsnet_tf.structure import compile_like, copy_model, walk
 
 def compress(
     model: keras.Model,
-    ratio: Ratio = 4,
+    ratio: Ratio = DEFAULT_RATIO,
     *,
+    budget: int | str | None = None,
     layout: str = "aligned",
     filters: Filters = None,
     sample_data: Any = None,
@@ -44,6 +44,8 @@ def compress(
         model: Sequential, functional, nested or subclassed. It is left as it was.
         ratio: as in `FSConv2D`, or a dict of them by layer name. A dict leaves the layers that
             it does not name alone.
+        budget: in place of `ratio`, the most bytes of the compact file, such as "100KB". The
+            largest layers get the highest ratios, and the stem and small ones stay dense.
         layout: as in `FSConv2D`, or "dfs" for `DFSConv2D` layers wherever the ratio is above 1.
         filters: chooses the layers, as in `Model.quantize`: a regex to search for in their
             names, a list of regexes, or a function of a layer.
@@ -58,18 +60,25 @@ def compress(
     FS layers replace 1 of 1 layers.
     Parameters: 2,320 before, 528 after.
     """
-    one_of(layout, NETWORK_LAYOUTS, "layout")
     positive_int(samples, "samples")
-    chosen = plan(model, ratio, filters=filters)
     require_finite_weights(model)
     if sample_data is not None:
         sample_data = read_calibration(sample_data, input_specs(model), samples, "sample_data")
+    chosen = plan(
+        model,
+        ratio,
+        filters=filters,
+        budget=budget,
+        layout=layout,
+        sample_data=sample_data and sample_data.batches(1),
+        progress=progress,
+    )
 
     twins = {c.layer: _fs_twin(c.layer, c.ratio, layout) for c in chosen if c.ratio is not None}
     compressed = copy_model(model, (twins | _faster_norms(model)).get)
     if not twins:
-        message = f"The model '{model.name}' has no layer to compress.\n{chosen}"
-        warnings.warn(message, FSNetWarning, stacklevel=2)
+        cause = "meets the budget as it is" if chosen.budget else "has no layer to compress"
+        warnings.warn(f"The model '{model.name}' {cause}.\n{chosen}", FSNetWarning, stacklevel=2)
     elif sample_data is not None:
         lossy = [twin for twin in twins.values() if twin.summary_layout.ratio > 1]
         fit_to_samples(model, compressed, lossy, sample_data, progress)
@@ -80,8 +89,7 @@ def compress(
 
 
 def _fs_twin(conv: keras.layers.Conv2D, ratio: float, layout: str) -> FSConv2D | DFSConv2D:
-    twin = summary_conv(ratio, layout, **convolution_arguments(conv))
-    twin.build(conv.get_build_config()["input_shape"])
+    twin = untrained_twin(conv, ratio, layout)
     if isinstance(twin, DFSConv2D):  # The fit is for whole places.
         twin.alpha.assign(alpha_at(twin.locations.round(), twin.summary_layout.length))
     twin.filter_summary.assign(fit_kernel(as_rows(np.asarray(conv.kernel)), twin.summary_layout))

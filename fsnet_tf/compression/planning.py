@@ -5,15 +5,23 @@ import re
 import textwrap
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import keras
 
+from fsnet_tf.arguments import one_of
+from fsnet_tf.budgets.parsing import LARGEST_FILE, check_layout_has_a_size, parse_budget
+from fsnet_tf.budgets.ratios import ratios_within
+from fsnet_tf.calibration import read_calibration
 from fsnet_tf.compression.obstacles import NOT_A_CONVOLUTION, Obstacles, has_kernel
-from fsnet_tf.layout import check_ratio
+from fsnet_tf.layout import NETWORK_LAYOUTS, check_ratio
 from fsnet_tf.model_checks import require_built
+from fsnet_tf.progress import Progress, ignore_progress
+from fsnet_tf.signature import input_specs
 from fsnet_tf.structure import walk
+
+DEFAULT_RATIO = 4
 
 Ratio = float | Mapping[str, float | None]
 Filters = str | re.Pattern[str] | Sequence[str] | Callable[[keras.Layer], bool] | None
@@ -31,9 +39,13 @@ class Choice:
 
 @dataclass(frozen=True, repr=False)
 class Plan:
-    """One choice for each convolution and `Dense` layer. Prints those that are left alone."""
+    """One choice for each convolution and `Dense` layer.
+
+    It prints those that are left alone, and the ratios if a `budget`, in bytes, chose them.
+    """
 
     choices: tuple[Choice, ...]
+    budget: int | None = None
 
     def __iter__(self) -> Iterator[Choice]:
         return iter(self.choices)
@@ -49,17 +61,29 @@ class Plan:
 
     def __repr__(self) -> str:
         names = defaultdict(list)
+        if self.budget:
+            for choice in self.replaced:
+                names[f"At ratio {choice.ratio}"].append(choice.name)
         for choice in self:
             if choice.reason:
-                names[choice.reason].append(choice.name)
+                names[f"Left alone ({choice.reason})"].append(choice.name)
         lines = [f"FS layers replace {len(self.replaced)} of {len(self.choices)} layers."]
-        for reason, group in names.items():
-            line = f"Left alone ({reason}): {', '.join(group)}"
+        for title, group in names.items():
+            line = f"{title}: {', '.join(group)}"
             lines += textwrap.wrap(line, 100, subsequent_indent="    ", break_long_words=False)
         return "\n".join(lines)
 
 
-def plan(model: keras.Model, ratio: Ratio = 4, *, filters: Filters = None) -> Plan:
+def plan(
+    model: keras.Model,
+    ratio: Ratio = DEFAULT_RATIO,
+    *,
+    filters: Filters = None,
+    budget: int | str | None = None,
+    layout: str = "aligned",
+    sample_data: Any = None,
+    progress: Progress = ignore_progress,
+) -> Plan:
     """Returns what `compress` does to each layer, given the same arguments.
 
     >>> stack = [keras.layers.Conv2D(8, 3, name="a"), keras.layers.DepthwiseConv2D(3, name="b")]
@@ -68,6 +92,9 @@ def plan(model: keras.Model, ratio: Ratio = 4, *, filters: Filters = None) -> Pl
     Left alone (a depthwise convolution): b
     """
     require_built(model)
+    one_of(layout, NETWORK_LAYOUTS, "layout")
+    if budget is not None and ratio != DEFAULT_RATIO:
+        raise ValueError(f"A `budget` chooses the ratios, so give none. Received: ratio={ratio}")
     obstacles, selects = Obstacles(model), _selector(filters)
     ratio = _checked_ratios(ratio, model, obstacles)
 
@@ -88,7 +115,27 @@ def plan(model: keras.Model, ratio: Ratio = 4, *, filters: Filters = None) -> Pl
             f"{textwrap.shorten(', '.join(candidates), 200, placeholder=' ...')}. "
             f"Received: filters={filters!r}"
         )
-    return result
+    if budget is None:
+        return result
+    return _within(parse_budget(budget, LARGEST_FILE), result, model, layout, sample_data, progress)
+
+
+def _within(
+    budget: int, free: Plan, model: keras.Model, layout: str, samples: Any, progress: Progress
+) -> Plan:
+    """Chooses among the layers that `free` replaces."""
+    check_layout_has_a_size(layout)
+    if samples is not None:
+        samples = read_calibration(samples, input_specs(model), 1, "sample_data")
+    layers = [choice.layer for choice in free.replaced]
+    ratios = ratios_within(budget, model, layers, layout, samples, progress)
+
+    def choose(choice: Choice) -> Choice:
+        if choice.reason or choice.layer in ratios:
+            return replace(choice, ratio=ratios.get(choice.layer))
+        return replace(choice, ratio=None, reason="the budget has room for it")
+
+    return Plan(tuple(map(choose, free)), budget)
 
 
 def _selector(filters: Filters) -> Callable[[keras.Layer], bool]:

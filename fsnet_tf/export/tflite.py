@@ -99,6 +99,7 @@ def export_tflite(
         )
         interface.set_default_sizes(file, converted, calibration)
         graphs = Graph.all_of(file)
+        verification.refuse_dead_sums(graphs)
         matches, missed = find_matches(graphs, _summaries(model))
         gathering = rewrite(matches, form)
         float_operators = _float_operators(graphs)

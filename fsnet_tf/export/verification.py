@@ -1,18 +1,23 @@
 """Runs the finished file, on the stock runtime, against Keras."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 import keras
 import numpy as np
 import tensorflow as tf
+from ai_edge_litert import schema_py_generated as schema
 
 from fsnet_tf.calibration import Calibration
+from fsnet_tf.export.graph import Graph
 from fsnet_tf.export.stock_converter import call_flat
 from fsnet_tf.lite import LiteModel
 
 _MOST_SAMPLES = 64
 _BATCH = 16
+# The runtimes end the process if an int8 sum's scale is this much finer than an operand's.
+_FINEST_SUM = 2.0**-19
 
 
 @dataclass(frozen=True)
@@ -42,6 +47,22 @@ def run_keras(model: keras.Model, calibration: Calibration) -> Reference:
     if not all(np.isfinite(y).all() for batch in outputs for y in batch):
         raise ValueError("The model gives NaN or infinite outputs on `calibration_data`.")
     return Reference(inputs, outputs, results[0])
+
+
+def refuse_dead_sums(graphs: Sequence[Graph]) -> None:
+    for graph in graphs:
+        for operator in graph.operators:
+            if graph.name_of(operator) not in ("ADD", "SUB"):
+                continue
+            (output,) = operator.outputs
+            if graph.tensors[output].type != schema.TensorType.INT8:
+                continue
+            if graph.scales(output) <= _FINEST_SUM * max(map(graph.scales, operator.inputs)):
+                raise ValueError(
+                    "A sum in the model is 0 on all of `calibration_data`, as when a ReLU never "
+                    "fires, and int8 runtimes crash on that. Check that the data is scaled as "
+                    "the model expects, and that training did not fail."
+                )
 
 
 def compare(path: Path, reference: Reference) -> Difference:

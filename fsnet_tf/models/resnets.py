@@ -2,11 +2,13 @@
 
 import warnings
 from collections.abc import Sequence
+from typing import Any, Literal
 
 import keras
 from keras import KerasTensor, layers
 
 from fsnet_tf.arguments import one_of, positive_int, positive_number
+from fsnet_tf.budgets.ratios import Ratios, convolutions_of, ratios_for_saving, with_ratios
 from fsnet_tf.compression import compress
 from fsnet_tf.errors import FSNetWarning
 from fsnet_tf.models import pretrained
@@ -24,6 +26,7 @@ _NAMED_DEPTHS = {
     164: ("preactivation", _CIFAR_CHANNELS, (18, 18, 18)),
 }
 _BOTTLENECK_EXPANSION = 4
+_AUTO_SAVING = 2
 
 
 class _Blocks(Parts):
@@ -61,8 +64,11 @@ class _Blocks(Parts):
             y = self._block_conv(y, *conv, f"{name}_{letter}")
         return layers.Add(name=f"{name}_add")([x, y])
 
-    def stem(self, x: KerasTensor, filters: int, kind: str, shrinks: bool) -> KerasTensor:
-        x = self.conv(x, filters, *((7, 2) if shrinks else (3, 1)), "stem")
+    def stem(
+        self, x: KerasTensor, filters: int, kind: str, shrinks: bool, stride: int | None
+    ) -> KerasTensor:
+        size, usual_stride = (7, 2) if shrinks else (3, 1)
+        x = self.conv(x, filters, size, stride or usual_stride, "stem")
         if kind != "preactivation":
             x = self.norm_relu(x, "stem")
         if shrinks:
@@ -99,13 +105,14 @@ def resnet(
     *,
     input_shape: Sequence[int | None] | None = None,
     classes: int | None = None,
-    ratio: float | None = 4,
+    ratio: float | Literal["auto"] | None = 4,
     layout: str = "aligned",
     width: float = 1.0,
     weights: str | None = None,
     separable: bool = False,
+    stem_stride: int | None = None,
 ) -> keras.Model:
-    """Builds a ResNet in which every convolution is an FS layer.
+    """Builds a ResNet of FS layers.
 
     Args:
         depth: 18, 34, 50, 101 or 152 for the ImageNet family, which has a 3x3 stem and no
@@ -114,7 +121,9 @@ def resnet(
         input_shape: (height, width, channels). With `weights` it defaults to (224, 224, 3).
         classes: the number of logits. With `weights` it defaults to ImageNet's 1000, and any
             other number gives a new, untrained head.
-        ratio: as in `FSConv2D`; None builds the dense network.
+        ratio: of every convolution, as in `FSConv2D`; None builds the dense network. "auto" is
+            the more accurate for its bytes: the largest layers get the highest ratios and the
+            small ones stay dense, so that the kernels together are half as large.
         layout: as in `FSConv2D`, or "dfs" for `DFSConv2D` layers.
         width: scales every stage's channels.
         weights: "imagenet" downloads trained weights, for depth 18 or 50. They expect
@@ -122,6 +131,7 @@ def resnet(
             number gives `compress` of it, which must be fine-tuned.
         separable: with `ratio=None`, makes each block's 3x3 convolutions a depthwise one, batch
             norm and a 1x1 one. This is a baseline to compare with.
+        stem_stride: of the first convolution. By default it is 2 in a 7x7 one, and otherwise 1.
 
     >>> resnet(20, input_shape=(32, 32, 3), classes=10).count_params()
     63914
@@ -132,21 +142,35 @@ def resnet(
         raise ValueError(
             f"A separable network needs ratio=None, and no weights. Received: separable={separable}"
         )
-    blocks = (_SeparableBlocks if separable else _Blocks)(ratio, layout)
+    if stem_stride is not None:
+        stem_stride = positive_int(stem_stride, "stem_stride")
+    wanted = (_SeparableBlocks if separable else _Blocks)(
+        _AUTO_SAVING if ratio == "auto" else ratio, layout
+    )
     if one_of(weights, (None, "imagenet"), "weights"):
-        return _pretrained(blocks, depth, input_shape, classes, width)
+        model = _pretrained(depth, input_shape, classes, width, stem_stride)
+        return model if wanted.ratio is None else _compressed(model, wanted, ratio)
     if input_shape is None or classes is None:
         raise TypeError("`resnet` needs `input_shape` and `classes`, unless it has `weights`.")
     shape, classes = check_input_shape(input_shape), positive_int(classes, "classes")
-    return _build(blocks, depth, shape, classes, width, not is_small(shape))
+    blocks = _Blocks(None, layout) if ratio == "auto" else wanted
+    model = _build(blocks, depth, shape, classes, width, not is_small(shape), stem_stride)
+    if ratio != "auto":
+        return model
+    model.name = wanted.model_name(model.name)
+    return with_ratios(model, _auto_ratios(model, layout), layout)
+
+
+def _auto_ratios(dense: keras.Model, layout: str) -> Ratios:
+    return ratios_for_saving(convolutions_of(dense), _AUTO_SAVING, layout)
 
 
 def _pretrained(
-    wanted: Parts,
     depth: int,
     input_shape: Sequence[int | None] | None,
     classes: int | None,
     width: float,
+    stem_stride: int | None,
 ) -> keras.Model:
     shape = (224, 224, 3) if input_shape is None else check_input_shape(input_shape)
     classes = pretrained.CLASSES if classes is None else positive_int(classes, "classes")
@@ -154,25 +178,30 @@ def _pretrained(
         ("depth", depth, depth in pretrained.REPOSITORIES, "a depth of 18 or 50"),
         ("input_shape", input_shape, shape[2] == 3, "3 channels"),
         ("width", width, width == 1, "a width of 1"),
+        ("stem_stride", stem_stride, stem_stride in (None, 2), "a stem stride of 2"),
     ):
         if not fits:
             raise ValueError(f'weights="imagenet" needs {need}. Received: {name}={value}')
     tensors = pretrained.download(depth)
-    blocks = _Blocks(None, wanted.layout, pretrained.BATCH_NORM_EPSILON, pads_evenly=True)
+    blocks = _Blocks(None, "aligned", pretrained.BATCH_NORM_EPSILON, pads_evenly=True)
     model = _build(blocks, depth, shape, classes, width, may_shrink=True)
     pretrained.load_weights(model, tensors)
-    if wanted.ratio is None:
-        return model
-    if wanted.ratio > 1:
+    return model
+
+
+def _compressed(model: keras.Model, wanted: Parts, ratio: Any) -> keras.Model:
+    if ratio != 1:
         warnings.warn(
-            f"At ratio={wanted.ratio} the ImageNet weights are only a start, and predict nothing "
+            f"At ratio={ratio!r} the ImageNet weights are only a start, and predict nothing "
             "useful until they are fine-tuned. `ratio=None` gives the network as it was trained, "
             "which `compress` with `sample_data` turns into a better start.",
             FSNetWarning,
             stacklevel=3,
         )
     model.name = wanted.model_name(model.name)
-    return compress(model, wanted.ratio, layout=wanted.layout, verbose=False)
+    if ratio == "auto":
+        ratio = {conv.name: own for conv, own in _auto_ratios(model, wanted.layout).items()}
+    return compress(model, ratio, layout=wanted.layout, verbose=False)
 
 
 def _build(
@@ -182,13 +211,15 @@ def _build(
     classes: int,
     width: float,
     may_shrink: bool,
+    stem_stride: int | None = None,
 ) -> keras.Model:
     kind, channels, counts = _NAMED_DEPTHS.get(depth, ("basic", _CIFAR_CHANNELS, [depth // 6] * 3))
     widths = [max(1, round(count * width)) for count in channels]
     head = layers.Dense(classes, name="logits")
 
     images = keras.Input(shape, name="images")
-    x = blocks.stem(images, widths[0], kind, channels == _IMAGENET_CHANNELS and may_shrink)
+    shrinks = channels == _IMAGENET_CHANNELS and may_shrink
+    x = blocks.stem(images, widths[0], kind, shrinks, stem_stride)
     for stage, (filters, count) in enumerate(zip(widths, counts, strict=True), start=1):
         for block in range(1, count + 1):
             stride = 2 if stage > 1 and block == 1 else 1

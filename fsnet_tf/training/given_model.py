@@ -1,7 +1,7 @@
 """A user's model, as the start of a run."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +14,7 @@ from fsnet_tf.model_checks import require_finite_weights
 from fsnet_tf.predictor import Predictor
 from fsnet_tf.progress import Progress
 from fsnet_tf.structure import copy_model
+from fsnet_tf.training.task import Task
 
 FITTING_SAMPLES = 256
 
@@ -28,9 +29,10 @@ def open_given(
         if pixel_range:
             raise ValueError("A new network takes pixels from 0 to 255, and no other range.")
         return None
-    if options.keys() - {"ratio", "layout"} or (options and options.get("ratio") is None):
+    sizes = [key for key in ("ratio", "budget") if options.get(key) is not None]
+    if options and (len(sizes) != 1 or options.keys() - {*sizes, "layout"}):
         raise ValueError(
-            "A given model keeps its layers, unless a ratio has it compressed. "
+            "A given model keeps its layers, unless a ratio or a budget has it compressed. "
             f"Received: {', '.join(f'{key}={value}' for key, value in options.items())}"
         )
     if isinstance(model, str | os.PathLike):
@@ -41,9 +43,21 @@ def open_given(
     return Predictor(copy_model(model), pixel_range)
 
 
-def compressed(
+def task_of_given(
+    make: Callable[..., Task],
+    given: Predictor,
+    options: Mapping[str, Any],
+    split: Split,
+    progress: Progress,
+) -> Task:
+    task = make(given, options)
+    if options:  # Only now, since the class names that the task adds count towards a budget.
+        task.model = _compressed(Predictor(task.model), options, split, progress)
+    return task
+
+
+def _compressed(
     given: Predictor, options: Mapping[str, Any], split: Split, progress: Progress
-) -> Predictor:
+) -> keras.Model:
     samples = given.preparation.sample(split, FITTING_SAMPLES)
-    model = compress(given.model, sample_data=samples, progress=progress, **options)
-    return Predictor(model, given.preparation.pixel_range, given.name)
+    return compress(given.model, sample_data=samples, progress=progress, **options)

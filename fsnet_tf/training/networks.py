@@ -15,6 +15,14 @@ _WITH_DEPTH = re.compile(r"(resnet|densenet)[-_]?(\d{1,4})")
 _WITHOUT_DEPTH: dict[str, Builder] = {"darts": models.darts, "nin": models.nin}
 
 
+def is_resnet(name: str) -> bool:
+    return name.lower().startswith("resnet")
+
+
+def has_width(name: str) -> bool:
+    return is_resnet(name) or name.lower().startswith("ssd")
+
+
 def classifier_named(name: str, options: Iterable[str]) -> Builder:
     if name.lower().startswith("ssd"):
         raise ValueError(f"The detector '{name}' needs data with boxes, such as Pascal VOC.")

@@ -45,12 +45,15 @@ class RunFolder(WorkFolder):
             f"Resuming from '{self.checkpoint}', after {position.epoch} of {epochs} epochs{steps}."
         )
 
+    def unfinished_settings(self) -> dict[str, Any]:
+        """Empty if there is no run to resume."""
+        return (self.read_record() or {}).get("settings", {}) if self.checkpoint.exists() else {}
+
     def state_to_resume(self, settings: Mapping[str, Any]) -> bytes:
         """Returns the checkpoint's state, or nothing if there is no checkpoint."""
         if not self.checkpoint.exists():
             return b""
-        earlier = (self.read_record() or {}).get("settings", {})
-        if changes := differences(earlier, settings):
+        if changes := differences(self.unfinished_settings(), settings):
             raise ValueError(
                 f"'{self.path}' holds an unfinished run with other settings: {changes}. "
                 "Repeat its command to resume it, or pass --overwrite to start anew."

@@ -1,6 +1,7 @@
 """`train`: settles what to train and how, and starts or resumes the run."""
 
 import contextlib
+import functools
 import hashlib
 import json
 import os
@@ -13,14 +14,16 @@ import keras
 import tensorflow as tf
 
 from fsnet_tf.arguments import one_of, random_seed
+from fsnet_tf.budgets.parsing import LARGEST_FILE, check_layout_has_a_size, parse_budget
 from fsnet_tf.data import Source, open_source
 from fsnet_tf.models import Genotype, read_genotype
 from fsnet_tf.predictor import Predictor
 from fsnet_tf.progress import Progress, ignore_progress
 from fsnet_tf.training.batches import Batches
 from fsnet_tf.training.cluster import Cluster
-from fsnet_tf.training.given_model import compressed, open_given
+from fsnet_tf.training.given_model import open_given, task_of_given
 from fsnet_tf.training.loop import Loop
+from fsnet_tf.training.new_network import task_of_new, with_default_ratio
 from fsnet_tf.training.recipes import RECIPES, Recipe
 from fsnet_tf.training.run_folder import RunFolder
 from fsnet_tf.training.tasks import task_for
@@ -75,11 +78,13 @@ def train(
     split: str = "train",
     recipe: str | Recipe | None = None,
     ratio: float | Literal["auto"] | None = "auto",
+    budget: int | str | None = None,
     layout: str | None = None,
     width: float | None = None,
     cells: int | None = None,
     channels: int | None = None,
     separable: bool = False,
+    stem_stride: int | None = None,
     pixel_range: tuple[float, float] | None = None,
     seed: int = 0,
     overwrite: bool = False,
@@ -97,12 +102,15 @@ def train(
         split: the one to train on.
         recipe: a `Recipe` or a key of `RECIPES`. By default it is "quick", or "tune" for a given
             model; on data with boxes, "detect" or "detect-tune".
-        ratio: of a new network's FS layers: 4 unless told, and None for a dense network. A number
-            also has a given model compressed first.
+        ratio: of all of a new network's FS layers, or None for a dense network. "auto" is as in
+            `models.resnet`, and 4 in other networks. A number also has a given model compressed.
+        budget: the most bytes of the compact file, such as "100KB". It chooses the `width`, if
+            the network has one and none is given, and otherwise each layer's ratio.
         layout: as in `FSConv2D`, or "dfs" for `DFSConv2D` layers.
         width: scales a new network's channels.
         cells, channels: of a DARTS network, as in `models.darts`.
         separable: makes a new ResNet of depthwise-separable convolutions, and no FS layers.
+        stem_stride: of a new ResNet, as in `models.resnet`.
         pixel_range: the input values for black and white, for a given model that does not say.
         seed: of the first weights, the order and the augmentation. It is set for all of Keras.
         overwrite: start anew, even if `out` holds a run.
@@ -113,7 +121,11 @@ def train(
     """
     seed = random_seed(seed)
     shaping = {"layout": layout, "width": width, "cells": cells, "channels": channels}
+    shaping["stem_stride"] = stem_stride
     options: dict[str, Any] = {name: value for name, value in shaping.items() if value is not None}
+    if budget is not None:
+        check_layout_has_a_size(layout)
+        options["budget"] = parse_budget(budget, LARGEST_FILE)
     if separable:
         options |= {"separable": True, "ratio": None}
     if ratio != "auto":
@@ -131,6 +143,11 @@ def train(
         cluster.on_chief(claim_folder)
         keras.utils.set_random_seed(seed)
         given = open_given(model, options, pixel_range)
+        if not given:
+            earlier = cluster.on_chief(lambda: json.dumps(folder.unfinished_settings()).encode())
+            options = with_default_ratio(
+                str(model), options, {} if overwrite else json.loads(earlier)
+            )
         progress("listing the pictures")
         run = _Run(cluster, folder, progress, on_message)
         run.take_data(open_source(data), split)
@@ -179,9 +196,11 @@ class _Run:
             "pictures": (len(self._train), len(self._validation)),
         }
         self._progress("building the network")
-        if given and "ratio" in options:
-            model = compressed(given, options, self._train, self._progress)
-        self._task = kind(model, options, self._recipe, self._train)
+        make = functools.partial(kind, recipe=self._recipe, split=self._train)
+        if isinstance(model, str):
+            self._task = task_of_new(make, model, options, seed, self._progress, self._say)
+        else:
+            self._task = task_of_given(make, model, options, self._train, self._progress)
         if not self._task.model.trainable_weights:
             raise ValueError(f"The model '{self._task.model.name}' has no trainable weights.")
 

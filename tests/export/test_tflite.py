@@ -263,3 +263,12 @@ def test_a_path_that_cant_be_written_fails_before_any_work(target, tmp_path):
     with pytest.raises(OSError, match="Can't write"):
         fs.export_tflite(sequential(zoo.conv()), tmp_path / target, X, on_step=steps.append)
     assert not steps
+
+
+def test_a_sum_that_is_always_0_is_refused_before_the_runtime_aborts(tmp_path):
+    images = keras.Input((4, 4, 3))
+    sunk = layers.Conv2D(2, 1, bias_initializer=keras.initializers.Constant(-100))(images)
+    model = keras.Model(images, layers.ReLU()(sunk + layers.Conv2D(2, 1)(images)))
+    with pytest.raises(ValueError, match="ReLU never fires"):
+        fs.export_tflite(model, tmp_path / "model.tflite", noise(4, 4, 4, 3))
+    assert not list(tmp_path.iterdir())

@@ -83,6 +83,13 @@ def test_a_ratio_compresses_and_warns():
     assert (model.name, layer.ratio, layer.layout) == ("fs_resnet18", 4, "paper")
 
 
+def test_an_automatic_ratio_leaves_the_early_layers_as_they_were_trained():
+    with pytest.warns(fs.FSNetWarning, match="At ratio='auto'"):
+        model = resnet(18, weights="imagenet", ratio="auto")
+    assert type(model.get_layer("stage2_block2_b_conv")) is keras.layers.Conv2D
+    assert model.get_layer("stage4_block2_b_conv").ratio > 2
+
+
 @pytest.mark.parametrize(
     "bad",
     [{"depth": 34}, {"width": 0.5}, {"input_shape": (32, 32, 1)}, {"weights": "x"}, {"ratio": 0}],

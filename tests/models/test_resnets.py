@@ -2,6 +2,7 @@ import math
 
 import pytest
 
+import fsnet_tf as fs
 from fsnet_tf.models import resnet
 from reference import noise
 
@@ -45,6 +46,11 @@ def test_a_separable_network_has_depthwise_and_pointwise_kernels():
     assert model.get_layer("pool").input.shape[1:] == (8, 8, 64)
 
 
+def test_a_stem_of_stride_2_halves_every_stage():
+    model = resnet(8, input_shape=(32, 32, 3), classes=10, stem_stride=2)
+    assert model.get_layer("pool").input.shape[1:] == (4, 4, 64)
+
+
 def test_takes_any_width_and_image_size():
     model = resnet(8, input_shape=(None, None, 1), classes=3, width=0.5)
     assert model.get_layer("stage3_block1_b_conv").filters == 32
@@ -59,6 +65,8 @@ def test_takes_any_width_and_image_size():
         {"width": 0},
         {"input_shape": (8, 8)},
         {"ratio": 0.5},
+        {"ratio": "best"},
+        {"stem_stride": 0},
         {"separable": True},
         {"layout": "odd", "ratio": None},
     ],
@@ -67,3 +75,26 @@ def test_takes_any_width_and_image_size():
 def test_a_bad_argument_is_named(bad):
     with pytest.raises(ValueError, match=f"Received: {next(iter(bad))}="):
         resnet(**{"depth": 8, "input_shape": (8, 8, 3), "classes": 2} | bad)
+
+
+@pytest.mark.parametrize("layout", ["aligned", "paper"])
+def test_an_automatic_ratio_halves_the_kernels_in_the_last_stage(layout):
+    def build(ratio):
+        return resnet(8, input_shape=(32, 32, 3), classes=10, ratio=ratio, layout=layout)
+
+    def kernels(model):
+        weights = (layer.weights[0] for layer in model.layers if layer.name.endswith("conv"))
+        return sum(math.prod(weight.shape) for weight in weights)
+
+    model = build("auto")
+    shared = [layer for layer in model.layers if isinstance(layer, fs.FSConv2D)]
+    assert {layer.name for layer in shared} >= {"stage3_block1_a_conv", "stage3_block1_b_conv"}
+    assert not any(layer.name.startswith(("stem", "stage1")) for layer in shared)
+    assert {layer.layout for layer in shared} == {layout}
+    assert 1.9 < kernels(build(None)) / kernels(model) < 2.2
+    assert model.name == "fs_resnet8"
+
+
+def test_small_layers_stay_dense_without_a_higher_ratio_for_the_others():
+    model = resnet(8, input_shape=(8, 8, 3), classes=2, ratio="auto", width=0.25)
+    assert [layer.ratio for layer in model.layers if isinstance(layer, fs.FSConv2D)] == [2]
