@@ -106,8 +106,9 @@ def _add_training_arguments(train: argparse.ArgumentParser) -> None:
     recipe.add_argument(
         "--recipe",
         metavar="NAME",
-        help="quick (default), tune (default for a .keras file), paper-cifar, paper-cifar-dense, "
-        "paper-imagenet or paper-darts; with boxes, detect (default), detect-tune or paper-voc",
+        help="resnet (default for a ResNet), quick (for other networks), tune (for a .keras file), "
+        "paper-cifar, paper-cifar-dense, paper-imagenet or paper-darts; with boxes, detect "
+        "(default), detect-tune or paper-voc",
     )
     _add_recipe_changes(recipe)
 
@@ -150,7 +151,7 @@ def _add_comparison_arguments(compare: argparse.ArgumentParser) -> None:
     )
     compare.add_argument("--size", type=_count, metavar="SIDE", help="as in train")
     recipe = compare.add_argument_group("the recipe of every network, and changes to it")
-    recipe.add_argument("--recipe", metavar="NAME", help="as in train; default: quick")
+    recipe.add_argument("--recipe", metavar="NAME", help="as in train; default: resnet")
     _add_recipe_changes(recipe)
 
 

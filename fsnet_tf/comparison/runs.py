@@ -26,7 +26,7 @@ from fsnet_tf.loading import load_model
 from fsnet_tf.progress import Progress, ignore_progress
 from fsnet_tf.training import RECIPES, Recipe, evaluate, train
 from fsnet_tf.training.classification import Classification
-from fsnet_tf.training.new_network import UNRECORDED_RATIO
+from fsnet_tf.training.resnet_defaults import default_ratio, default_recipe
 from fsnet_tf.training.run_folder import RunFolder
 from fsnet_tf.training.work_folder import WorkFolder, differences
 
@@ -43,7 +43,7 @@ def compare(
     stem_stride: int | None = None,
     seeds: int = 1,
     split: str | None = None,
-    recipe: str | Recipe = "quick",
+    recipe: str | Recipe | None = None,
     progress: Progress = ignore_progress,
     on_message: Callable[[str], None] = print,
     **changes: Any,
@@ -61,12 +61,15 @@ def compare(
         depth, stem_stride: as in `models.resnet`.
         seeds: how many runs each network gets.
         split: the one to measure on: "test", or "validation", the default if there is no test.
-        recipe: a `Recipe` or a key of `training.RECIPES`.
+        recipe: a `Recipe` or a key of `training.RECIPES`; by default "resnet".
         on_message: called with a line as each run starts, and after each epoch.
         **changes: to the recipe's fields, such as `epochs=5`.
     """
     budget, seeds = parse_budget(budget), positive_int(seeds, "seeds")
     names = _checked_names(networks)
+    folder = WorkFolder(out, "comparison.png", "comparison.json")
+    earlier = (folder.read_record() or {}).get("settings", {})
+    ratio, recipe = default_ratio(earlier), recipe or default_recipe(earlier)
     if isinstance(recipe, str):
         recipe = RECIPES[one_of(recipe, tuple(RECIPES), "recipe")]
     recipe, model = recipe.changed(**changes), f"resnet{positive_int(depth, 'depth')}"
@@ -80,22 +83,20 @@ def compare(
     split = _split_to_measure(source, split)
     shared = {} if stem_stride is None else {"stem_stride": stem_stride}
     settings = {"budget": budget, "model": model, **shared, **asdict(recipe)}
+    settings |= {"ratio": ratio} if ratio == "auto" else {}
     settings |= {"classes": pictures.class_names, "pictures": (len(pictures), len(validation))}
 
     def options_of(name: str, width: float) -> dict[str, Any]:
         options = {**CONTENDERS[name].options, **shared, "width": width}
         if CONTENDERS[name].has_summaries:
-            options["ratio"] = settings.get("ratio", UNRECORDED_RATIO)
+            options["ratio"] = ratio
         return options
 
     def build(name: str, width: float) -> keras.Model:
         return Classification(model, options_of(name, width), recipe, pictures).model
 
-    folder = WorkFolder(out, "comparison.png", "comparison.json")
     folder.refuse_to_join(source)
     with folder.locked():
-        if (record := folder.read_record()) is None or "ratio" in record["settings"]:
-            settings["ratio"] = "auto"
         size = functools.partial(widths_for, budget=budget, build=build, progress=progress)
         widths = _settle_widths(folder, settings, names, size)
         files: dict[str, list[Path]] = {name: [] for name in names}

@@ -1,4 +1,4 @@
-"""A new network, as the start of a run: its default ratio, and its fit to a budget."""
+"""A new network, as the start of a run: fitted to the budget if there is one."""
 
 from collections.abc import Callable, Mapping
 from typing import Any
@@ -9,25 +9,8 @@ from fsnet_tf.budgets.parsing import parse_budget
 from fsnet_tf.budgets.ratios import convolutions_of, ratios_within, with_ratios
 from fsnet_tf.budgets.widths import WidthSearch
 from fsnet_tf.progress import Progress
-from fsnet_tf.training.networks import has_width, is_resnet
+from fsnet_tf.training.networks import has_width
 from fsnet_tf.training.task import Task
-
-# What a ResNet has whose run, or comparison, records no ratio.
-UNRECORDED_RATIO = 4
-
-
-def with_default_ratio(
-    name: str, options: Mapping[str, Any], unfinished: Mapping[str, Any]
-) -> dict[str, Any]:
-    """`unfinished` are the settings of the run that is to be resumed, if there is one."""
-    options = dict(options)
-    if not is_resnet(name):
-        return options
-    if not unfinished or "ratio" in unfinished:
-        options.setdefault("ratio", "auto")
-    elif options.get("ratio") == UNRECORDED_RATIO:
-        del options["ratio"]
-    return options
 
 
 def task_of_new(

@@ -96,6 +96,7 @@ _DETECT = Recipe(
 )
 RECIPES = {
     "quick": Recipe(),
+    "resnet": Recipe(learning_rate=1.6e-2),
     "tune": Recipe(epochs=5, learning_rate=2e-3),
     "paper-cifar": replace(_PAPER_CIFAR, epochs=4 * 300, cycles=4),
     "paper-cifar-dense": _PAPER_CIFAR,

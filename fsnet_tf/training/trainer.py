@@ -23,8 +23,10 @@ from fsnet_tf.training.batches import Batches
 from fsnet_tf.training.cluster import Cluster
 from fsnet_tf.training.given_model import open_given, task_of_given
 from fsnet_tf.training.loop import Loop
-from fsnet_tf.training.new_network import task_of_new, with_default_ratio
+from fsnet_tf.training.networks import is_resnet
+from fsnet_tf.training.new_network import task_of_new
 from fsnet_tf.training.recipes import RECIPES, Recipe
+from fsnet_tf.training.resnet_defaults import default_recipe, with_default_ratio
 from fsnet_tf.training.run_folder import RunFolder
 from fsnet_tf.training.tasks import task_for
 from fsnet_tf.training.work_folder import differences
@@ -100,8 +102,9 @@ def train(
             Keras model or `.keras` file to fine-tune, which is left as it was.
         data: a source, as `data.load` takes it.
         split: the one to train on.
-        recipe: a `Recipe` or a key of `RECIPES`. By default it is "quick", or "tune" for a given
-            model; on data with boxes, "detect" or "detect-tune".
+        recipe: a `Recipe` or a key of `RECIPES`. By default it is "resnet" for a ResNet,
+            "quick" for another new classifier, and "tune" for a given one; on data with boxes,
+            "detect" or "detect-tune".
         ratio: of all of a new network's FS layers, or None for a dense network. "auto" is as in
             `models.resnet`, and 4 in other networks. A number also has a given model compressed.
         budget: the most bytes of the compact file, such as "100KB". It chooses the `width`, if
@@ -143,11 +146,11 @@ def train(
         cluster.on_chief(claim_folder)
         keras.utils.set_random_seed(seed)
         given = open_given(model, options, pixel_range)
-        if not given:
-            earlier = cluster.on_chief(lambda: json.dumps(folder.unfinished_settings()).encode())
-            options = with_default_ratio(
-                str(model), options, {} if overwrite else json.loads(earlier)
-            )
+        if not given and is_resnet(str(model)):
+            record = cluster.on_chief(lambda: json.dumps(folder.unfinished_settings()).encode())
+            earlier = {} if overwrite else json.loads(record)
+            options = with_default_ratio(options, earlier)
+            recipe = recipe or default_recipe(earlier)
         progress("listing the pictures")
         run = _Run(cluster, folder, progress, on_message)
         run.take_data(open_source(data), split)

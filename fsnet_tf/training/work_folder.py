@@ -51,7 +51,7 @@ class WorkFolder:
     def read_record(self) -> dict[str, Any] | None:
         try:
             record = json.loads(self.record.read_bytes())
-        except (FileNotFoundError, ValueError):
+        except (FileNotFoundError, NotADirectoryError, ValueError):
             return None
         return record if isinstance(record, dict) and "settings" in record else None
 

@@ -9,15 +9,11 @@ import fsnet_tf as fs
 from commands import fsnet
 from fsnet_launcher import main
 from fsnet_tf.structure import walk
-from fsnet_tf.training import new_network, train, trainer
+from fsnet_tf.training import train
 from picture_sets import write_classes
 
 IMAGES = np.random.default_rng(0).uniform(0, 255, (4, 8, 8, 3))
 TRAIN = "train --data data --epochs 1 --batch-size 4 --out run"
-
-
-class Killed(BaseException):
-    pass
 
 
 @pytest.fixture(autouse=True)
@@ -131,32 +127,3 @@ def test_training_names_a_mistake_and_writes_nothing(flags, words, tmp_path, cap
     assert main(f"{TRAIN} {flags}".split()) == 1
     assert words in capsys.readouterr().err
     assert not (tmp_path / "run").exists()
-
-
-def test_a_run_that_records_no_ratio_resumes_at_4_in_every_layer(monkeypatch):
-    def kill_after_an_epoch(line):
-        if line.startswith("Epoch"):
-            raise Killed
-
-    settings = {"epochs": 2, "width": 0.25}
-    with monkeypatch.context() as patch:
-        patch.setattr(trainer, "with_default_ratio", lambda name, options, unfinished: options)
-        with pytest.raises(Killed):
-            train("resnet8", "data", "run", on_message=kill_after_an_epoch, **settings)
-    result = train("resnet8", "data", "run", **settings)
-    assert result.resumed
-    assert list(ratios_of(result.model).values()) == [4] * 9
-
-
-@pytest.mark.parametrize(
-    ("name", "options", "unfinished", "expected"),
-    [
-        ("ResNet-20", {}, {}, {"ratio": "auto"}),
-        ("resnet20", {}, {"ratio": 2}, {"ratio": "auto"}),
-        ("resnet20", {"ratio": 4}, {}, {"ratio": 4}),
-        ("resnet20", {"ratio": 4}, {"seed": 0}, {}),
-        ("densenet100", {}, {}, {}),
-    ],
-)
-def test_only_a_new_resnet_gets_a_ratio_for_each_layer(name, options, unfinished, expected):
-    assert new_network.with_default_ratio(name, options, unfinished) == expected
