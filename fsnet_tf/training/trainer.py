@@ -146,14 +146,13 @@ def train(
         cluster.on_chief(claim_folder)
         keras.utils.set_random_seed(seed)
         given = open_given(model, options, pixel_range)
-        if not given and is_resnet(str(model)):
-            record = cluster.on_chief(lambda: json.dumps(folder.unfinished_settings()).encode())
-            earlier = {} if overwrite else json.loads(record)
-            options = with_default_ratio(options, earlier)
-            recipe = recipe or default_recipe(earlier)
         progress("listing the pictures")
         run = _Run(cluster, folder, progress, on_message)
         run.take_data(open_source(data), split)
+        if not given and is_resnet(str(model)) and not run.has_boxes:
+            earlier = {} if overwrite else run.unfinished_settings()
+            options = with_default_ratio(options, earlier)
+            recipe = recipe or default_recipe(earlier)
         run.plan(given or os.fspath(model), options, recipe, changes, seed)
         return run.execute(overwrite)
 
@@ -173,6 +172,15 @@ class _Run:
         self._train, self._validation = source.for_training(split)
         self._is_held_out = not source.validates(split)
         source.warn_of_problems()
+
+    @property
+    def has_boxes(self) -> bool:
+        return self._train.has_boxes
+
+    def unfinished_settings(self) -> dict[str, Any]:
+        """The chief's, since only it has the folder."""
+        read = self._folder.unfinished_settings
+        return dict(json.loads(self._cluster.on_chief(lambda: json.dumps(read()).encode())))
 
     def plan(
         self,
