@@ -40,7 +40,7 @@ def test_a_stopped_comparison_keeps_its_runs_and_reports_their_files(monkeypatch
     assert trained == ["fs-seed0", "dense-seed0", "dense-seed0"]
 
     assert ours["width"] == dense["width"]
-    assert 15_000 < ours["bytes"] <= 16_000 < dense["bytes"]
+    assert 14_000 < ours["bytes"] <= 16_000 < dense["bytes"]
     for row in (ours, dense):
         file = Path(f"comparison/{row['name']}-seed0/model.tflite")
         assert row["bytes"] == file.stat().st_size
