@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from fsnet_tf.layout import summary_layout
 
-# An aligned 3x3 layer has a layout of its own at each. Below 2, FCFS would save too little.
+# They cover the aligned layouts of a 3x3 layer. Below 2, FCFS would save too little.
 _RATIOS = (2, 3, 4, 6, 9, 18, 36, 72)
 
 # (height, width, channels, filters)
