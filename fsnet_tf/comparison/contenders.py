@@ -10,7 +10,7 @@ class Contender:
     """A kind of ResNet.
 
     Attributes:
-        options: for `train`.
+        options: for `train`. One with FS layers gives no ratio, and gets the default.
         width_of: the contender that is sized to the budget, and whose width this one takes.
     """
 
@@ -19,12 +19,12 @@ class Contender:
 
     @property
     def has_summaries(self) -> bool:
-        return self.options["ratio"] is not None
+        return "ratio" not in self.options
 
 
 CONTENDERS = {
-    "fs": Contender({"ratio": "auto"}, "fs"),
-    "fs-paper": Contender({"ratio": "auto", "layout": "paper"}, "fs-paper"),
+    "fs": Contender({}, "fs"),
+    "fs-paper": Contender({"layout": "paper"}, "fs-paper"),
     "narrow": Contender({"ratio": None}, "narrow"),
     "separable": Contender({"ratio": None, "separable": True}, "separable"),
     "dense": Contender({"ratio": None}, "fs"),

@@ -87,10 +87,7 @@ def compare(
     settings |= {"classes": pictures.class_names, "pictures": (len(pictures), len(validation))}
 
     def options_of(name: str, width: float) -> dict[str, Any]:
-        options = {**CONTENDERS[name].options, **shared, "width": width}
-        if CONTENDERS[name].has_summaries:
-            options["ratio"] = ratio
-        return options
+        return {"ratio": ratio, **CONTENDERS[name].options, **shared, "width": width}
 
     def build(name: str, width: float) -> keras.Model:
         return Classification(model, options_of(name, width), recipe, pictures).model
@@ -217,6 +214,7 @@ def _one_picture(name: str, path: Path) -> Callable[[], object]:
 
 
 def _warn_of_excess(comparison: Comparison) -> None:
+    """A width that the folder recorded may have left no room for what training adds."""
     for row in comparison.rows:
         if CONTENDERS[row.name].width_of == row.name and row.bytes > comparison.budget:
             warnings.warn(

@@ -11,7 +11,7 @@ from fsnet_tf.budgets.ratios import untrained_twin
 from fsnet_tf.calibration import read_calibration
 from fsnet_tf.compression.least_squares import as_rows, fit_kernel
 from fsnet_tf.compression.obstacles import Obstacles
-from fsnet_tf.compression.planning import DEFAULT_RATIO, Filters, Ratio, plan
+from fsnet_tf.compression.planning import DEFAULT_RATIO, Filters, Ratio, draft_plan, fit_to_budget
 from fsnet_tf.compression.sample_fit import fit_to_samples
 from fsnet_tf.errors import FSNetWarning
 from fsnet_tf.expansion import batch_norm_as
@@ -61,18 +61,11 @@ def compress(
     Parameters: 2,320 before, 528 after.
     """
     positive_int(samples, "samples")
+    draft = draft_plan(model, ratio, filters, budget, layout)
     require_finite_weights(model)
     if sample_data is not None:
         sample_data = read_calibration(sample_data, input_specs(model), samples, "sample_data")
-    chosen = plan(
-        model,
-        ratio,
-        filters=filters,
-        budget=budget,
-        layout=layout,
-        sample_data=sample_data and sample_data.batches(1),
-        progress=progress,
-    )
+    chosen = fit_to_budget(draft, model, layout, sample_data, progress)
 
     twins = {c.layer: _fs_twin(c.layer, c.ratio, layout) for c in chosen if c.ratio is not None}
     compressed = copy_model(model, (twins | _faster_norms(model)).get)

@@ -13,7 +13,7 @@ import keras
 from fsnet_tf.arguments import one_of
 from fsnet_tf.budgets.parsing import LARGEST_FILE, check_layout_has_a_size, parse_budget
 from fsnet_tf.budgets.ratios import ratios_within
-from fsnet_tf.calibration import read_calibration
+from fsnet_tf.calibration import Calibration, read_calibration
 from fsnet_tf.compression.obstacles import NOT_A_CONVOLUTION, Obstacles, has_kernel
 from fsnet_tf.layout import NETWORK_LAYOUTS, check_ratio
 from fsnet_tf.model_checks import require_built
@@ -91,10 +91,25 @@ def plan(
     FS layers replace 1 of 2 layers.
     Left alone (a depthwise convolution): b
     """
+    draft = draft_plan(model, ratio, filters, budget, layout)
+    if draft.budget and sample_data is not None:
+        sample_data = read_calibration(sample_data, input_specs(model), 1, "sample_data")
+    return fit_to_budget(draft, model, layout, sample_data, progress)
+
+
+def draft_plan(
+    model: keras.Model, ratio: Ratio, filters: Filters, budget: int | str | None, layout: str
+) -> Plan:
+    """The quick part, which finds every mistake in the arguments. A budget is not yet met."""
     require_built(model)
     one_of(layout, NETWORK_LAYOUTS, "layout")
-    if budget is not None and ratio != DEFAULT_RATIO:
-        raise ValueError(f"A `budget` chooses the ratios, so give none. Received: ratio={ratio}")
+    if budget is not None:
+        budget = parse_budget(budget, LARGEST_FILE)
+        check_layout_has_a_size(layout)
+        if ratio != DEFAULT_RATIO:
+            raise ValueError(
+                f"A `budget` chooses the ratios, so give none. Received: ratio={ratio}"
+            )
     obstacles, selects = Obstacles(model), _selector(filters)
     ratio = _checked_ratios(ratio, model, obstacles)
 
@@ -107,7 +122,7 @@ def plan(
             reason = "given no ratio"
         return Choice(layer, layer.name, None if reason else wanted, reason)
 
-    result = Plan(tuple(map(choose, filter(has_kernel, walk(model)))))
+    result = Plan(tuple(map(choose, filter(has_kernel, walk(model)))), budget)
     candidates = [choice.name for choice in result if obstacles.of(choice.layer) is None]
     if filters is not None and candidates and not result.replaced:
         raise ValueError(
@@ -115,27 +130,24 @@ def plan(
             f"{textwrap.shorten(', '.join(candidates), 200, placeholder=' ...')}. "
             f"Received: filters={filters!r}"
         )
-    if budget is None:
-        return result
-    return _within(parse_budget(budget, LARGEST_FILE), result, model, layout, sample_data, progress)
+    return result
 
 
-def _within(
-    budget: int, free: Plan, model: keras.Model, layout: str, samples: Any, progress: Progress
+def fit_to_budget(
+    draft: Plan, model: keras.Model, layout: str, samples: Calibration | None, progress: Progress
 ) -> Plan:
-    """Chooses among the layers that `free` replaces."""
-    check_layout_has_a_size(layout)
-    if samples is not None:
-        samples = read_calibration(samples, input_specs(model), 1, "sample_data")
-    layers = [choice.layer for choice in free.replaced]
-    ratios = ratios_within(budget, model, layers, layout, samples, progress)
+    """If `draft` has a budget, chooses among the layers that it replaces."""
+    if draft.budget is None:
+        return draft
+    layers = [choice.layer for choice in draft.replaced]
+    ratios = ratios_within(draft.budget, model, layers, layout, samples, progress)
 
     def choose(choice: Choice) -> Choice:
         if choice.reason or choice.layer in ratios:
             return replace(choice, ratio=ratios.get(choice.layer))
         return replace(choice, ratio=None, reason="the budget has room for it")
 
-    return Plan(tuple(map(choose, free)), budget)
+    return Plan(tuple(map(choose, draft)), draft.budget)
 
 
 def _selector(filters: Filters) -> Callable[[keras.Layer], bool]:

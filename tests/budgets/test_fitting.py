@@ -84,6 +84,16 @@ def test_compress_names_a_mistake(side, arguments, words):
         fs.compress(plain(side), **arguments)
 
 
+@pytest.mark.parametrize(
+    "mistake", [{"budget": "lots"}, {"ratio": 0}, {"layout": "tiled"}, {"filters": "absent"}]
+)
+def test_a_mistake_is_found_before_any_sample_is_read(mistake):
+    samples = iter([IMAGES])
+    with pytest.raises(ValueError, match=next(iter(mistake))):
+        fs.compress(plain(), sample_data=samples, **mistake)
+    assert next(samples) is IMAGES
+
+
 @pytest.mark.filterwarnings("ignore:.*disagrees with Keras")
 @pytest.mark.parametrize(
     ("flags", "least", "budget"),
