@@ -127,13 +127,16 @@ class IndexedSplit(Split):
     def __len__(self) -> int:
         return len(self.indices)
 
+    def order(self, seed: int | None) -> np.ndarray:
+        """Returns the indices as `stream` takes them."""
+        if seed is None:
+            return self.indices
+        return np.random.default_rng(seed).permutation(self.indices)
+
     def stream(self, seed: int | None = None, start: int = 0, step: int = 1) -> tf.data.Dataset:
         import tensorflow as tf
 
-        indices = self.indices
-        if seed is not None:
-            indices = np.random.default_rng(seed).permutation(indices)
-        indices = indices[start::step].astype(np.int64)
+        indices = self.order(seed)[start::step].astype(np.int64)
         examples = self.read(tf.data.Dataset.from_tensor_slices(indices))
         return examples.apply(tf.data.experimental.assert_cardinality(len(indices)))
 
