@@ -11,7 +11,8 @@ import pytest
 from fsnet_tf.training import train
 from picture_sets import small_classifier, write_classes
 
-SETTINGS = {"recipe": "paper-cifar-dense", "epochs": 2, "batch_size": 8}
+SGD = {"recipe": "paper-cifar-dense", "epochs": 2, "batch_size": 8}
+MUON = {"recipe": "photo", "epochs": 2, "batch_size": 8}
 
 # Stops the run after its first epoch and starts it again, so that the replicas also resume.
 REPLICAS = """
@@ -58,14 +59,7 @@ def folder(tmp_path_factory):
     return folder
 
 
-@pytest.fixture(scope="module")
-def alone(folder):
-    return train(
-        folder / "start.keras", folder / "data", folder / "alone", export=False, **SETTINGS
-    )
-
-
-def run_together(folder, distribute, configs):
+def run_together(folder, distribute, configs, settings):
     processes = [
         subprocess.Popen(
             [
@@ -75,7 +69,7 @@ def run_together(folder, distribute, configs):
                 folder,
                 f"{distribute}{i}",
                 distribute,
-                json.dumps(SETTINGS),
+                json.dumps(settings),
             ],
             cwd=folder,
             env=os.environ | {"TF_CONFIG": json.dumps(config), "no_grpc_proxy": "127.0.0.1"},
@@ -97,7 +91,9 @@ def run_together(folder, distribute, configs):
         assert "model.tflite (compact, 8 bits)" in output
 
 
-def assert_same_as(alone, out):
+def assert_same_as_alone(out, settings):
+    start, data = out.parent / "start.keras", out.parent / "data"
+    alone = train(start, data, f"{out}-alone", export=False, **settings)
     weights = keras.saving.load_model(out / "model.keras").get_weights()
     for found, expected in zip(weights, alone.model.get_weights(), strict=True):
         np.testing.assert_allclose(found, expected, atol=1e-4)
@@ -106,20 +102,20 @@ def assert_same_as(alone, out):
 
 
 @pytest.mark.slow
-def test_two_devices_train_as_one_does(folder, alone):
-    run_together(folder, "mirrored", [{}])
-    assert_same_as(alone, folder / "mirrored0")
+def test_two_devices_train_as_one_does(folder):
+    run_together(folder, "mirrored", [{}], SGD)
+    assert_same_as_alone(folder / "mirrored0", SGD)
 
 
 @pytest.mark.slow
-def test_two_workers_train_as_one_does(folder, alone):
+def test_two_workers_train_as_one_does(folder):
     with socket.socket() as first, socket.socket() as second:
         for free in (first, second):
             free.bind(("127.0.0.1", 0))
         cluster = {"worker": [f"127.0.0.1:{free.getsockname()[1]}" for free in (first, second)]}
     configs = [{"cluster": cluster, "task": {"type": "worker", "index": i}} for i in range(2)]
-    run_together(folder, "auto", configs)
-    assert_same_as(alone, folder / "auto0")
+    run_together(folder, "auto", configs, MUON)
+    assert_same_as_alone(folder / "auto0", MUON)
     assert not (folder / "auto1").exists()
 
 
