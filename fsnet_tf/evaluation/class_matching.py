@@ -19,35 +19,45 @@ def check_task(predictor: Predictor, split: Split) -> None:
         )
 
 
+def class_names_of(predictor: Predictor, outputs: int) -> tuple[str, ...]:
+    return predictor.description.class_names if predictor.description else numbered_names(outputs)
+
+
+def classes_match(predictor: Predictor, outputs: int, split: Split) -> bool:
+    """By name, or by position if either side has only numbers for names."""
+    ours, theirs = class_names_of(predictor, outputs), split.class_names
+    by_position = len(theirs) == outputs and numbered_names(outputs) in (ours, theirs)
+    return by_position or _match_by_name(predictor, ours, theirs)
+
+
+def _match_by_name(predictor: Predictor, ours: tuple[str, ...], theirs: tuple[str, ...]) -> bool:
+    is_named = bool(predictor.description) or theirs == numbered_names(len(theirs))
+    return is_named and set(theirs) <= set(ours)
+
+
 def match_classes(
     predictor: Predictor, outputs: int, split: Split
 ) -> tuple[tuple[str, ...], np.ndarray]:
-    """Returns the names of the model's classes, and which of them each label of the split is.
-
-    They are matched by name, or by position if either side has only numbers for names.
-    """
-    theirs = split.class_names
-    ours = predictor.description.class_names if predictor.description else numbered_names(outputs)
+    """Returns the names of the model's classes, and which of them each label of the split is."""
+    ours, theirs = class_names_of(predictor, outputs), split.class_names
     differ = f"The classes of '{predictor.name}' and '{split.source}' differ:"
-    if set(theirs) <= set(ours) and (
-        predictor.description or theirs == numbered_names(len(theirs))
-    ):
+    if _match_by_name(predictor, ours, theirs):
         if missing := sorted(set(ours) - set(theirs)):
             message = f"{differ} only the model has {quoted(missing)}."
             warnings.warn(message, FSNetWarning, stacklevel=2)
         position = {name: i for i, name in enumerate(ours)}
         return ours, np.array([position[name] for name in theirs])
+    if classes_match(predictor, outputs, split):
+        return theirs if ours == numbered_names(outputs) else ours, np.arange(outputs)
     if numbered_names(outputs) not in (ours, theirs):
         only_ours = [name for name in ours if name not in theirs]
         raise ValueError(
             f"{differ} only the data has {quoted([name for name in theirs if name not in ours])}"
             + (f", and only the model has {quoted(only_ours)}." if only_ours else ".")
         )
-    if len(theirs) != outputs:
-        raise ValueError(
-            f"{differ} the model has {outputs}, and the data {len(theirs)}: {quoted(theirs)}."
-        )
-    return theirs if ours == numbered_names(outputs) else ours, np.arange(outputs)
+    raise ValueError(
+        f"{differ} the model has {outputs}, and the data {len(theirs)}: {quoted(theirs)}."
+    )
 
 
 def numbered_names(count: int) -> tuple[str, ...]:

@@ -26,7 +26,8 @@ from fsnet_tf.training.start.given_model import task_of_given
 from fsnet_tf.training.start.network_choice import Choice
 from fsnet_tf.training.start.new_network import task_of_new
 from fsnet_tf.training.tasks.base import Task
-from fsnet_tf.training.tasks.choice import task_for
+from fsnet_tf.training.tasks.classification import Classification
+from fsnet_tf.training.tasks.detection import Detection
 
 _MOST_EPOCH_LINES = 100
 
@@ -67,7 +68,7 @@ class Run:
         destination: Destination,
         limits: Limits,
     ) -> None:
-        kind = task_for(self._train, given)
+        kind = Detection if self._train.has_boxes else Classification
         recipe = recipe_named(recipe or choice.recipe or kind.default_recipe(given is None))
         recipe = recipe.changed(**changes)
         size = self._batch_size(recipe)

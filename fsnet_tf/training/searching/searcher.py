@@ -19,7 +19,6 @@ from fsnet_tf.training.loop.run_folder import SEARCH_FILES, RunFolder
 from fsnet_tf.training.recipes import Recipe, settings_of
 from fsnet_tf.training.searching.alternation import Alternation
 from fsnet_tf.training.searching.search_loop import SearchLoop
-from fsnet_tf.training.tasks.choice import task_for
 from fsnet_tf.training.tasks.classification import Classification
 
 _RECIPE = Recipe(epochs=3, batch_size=32)
@@ -151,7 +150,7 @@ def search(
 
 
 def _halves(split: Split, most: int) -> tuple[Split, Split]:
-    if task_for(split, None) is not Classification:
+    if split.has_boxes:
         raise ValueError(
             f"A search needs a class for each picture, but '{split.source}' has boxes."
         )

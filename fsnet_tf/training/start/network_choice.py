@@ -12,7 +12,7 @@ from fsnet_tf.models import pretrained
 from fsnet_tf.training.recipes import Recipe
 from fsnet_tf.training.start.defaults import resnet_recipe
 from fsnet_tf.training.tasks.classification import picture_shapes
-from fsnet_tf.training.tasks.networks import is_photonet, is_resnet
+from fsnet_tf.training.tasks.networks import is_photonet, is_resnet, is_ssd_small
 
 AUTO = "auto"
 LARGEST_SMALL_SIDE = 64
@@ -106,7 +106,7 @@ def _with_depth(name: str, depth: int) -> str:
 
 
 def _blocks_within(name: str, budget: int | None, split: Split, say: Callable[[str], None]) -> int:
-    if not is_photonet(name) and name.lower().replace("_", "-") not in ("ssd-small", "ssdsmall"):
+    if not is_photonet(name) and not is_ssd_small(name):
         raise ValueError(
             "ImageNet's blocks can start only photonet and ssd-small. "
             f"Received: start='imagenet', model={name!r}"

@@ -8,7 +8,7 @@ import numpy as np
 
 from fsnet_tf.data import Split
 from fsnet_tf.data.splits import quoted
-from fsnet_tf.evaluation.class_matching import numbered_names
+from fsnet_tf.evaluation.class_matching import classes_match
 from fsnet_tf.networks.described import note_in_description
 from fsnet_tf.networks.detector_outputs import MultiboxOutputs, class_count, is_detector
 from fsnet_tf.networks.predictor import Predictor
@@ -20,23 +20,22 @@ def lacks_classes(given: Predictor, split: Split) -> bool:
     """Whether the data has classes that neither a name nor a position matches with the model's."""
     if not is_graph(given.model) or len(given.model.outputs) != 1 + is_detector(given.model):
         return False
-    ours, theirs = _class_names(given), split.class_names
-    by_position = len(ours) == len(theirs) and numbered_names(len(ours)) in (ours, theirs)
-    return not by_position and not set(theirs) <= set(ours) and len(ours) + split.has_boxes > 1
+    count = _count_classes(given.model)
+    return count + split.has_boxes > 1 and not classes_match(given, count, split)
 
 
 def with_classes_of(given: Predictor, split: Split, say: Callable[[str], None]) -> Predictor:
     """A class that the model already names keeps its weights."""
-    ours, theirs = _class_names(given), split.class_names
+    theirs = split.class_names
     known = given.description.class_names if given.description else ()
     sources = [known.index(name) if name in known else None for name in theirs]
-    heads, scores = _last_layers(given.model), len(ours) + split.has_boxes
+    heads, scores = _last_layers(given.model), _count_classes(given.model) + split.has_boxes
     if split.has_boxes:  # The background comes first.
         sources = [0, *(None if source is None else source + 1 for source in sources)]
     try:
         twins = {id(head): _head_for(head, scores, sources) for head in heads}
         model = copy_model(given.model, lambda layer: twins.get(id(layer)))
-        count = class_count(model) if split.has_boxes else model.outputs[0].shape[-1]
+        count = _count_classes(model)
     except (ValueError, KeyError, TypeError):
         count = None
     if count != len(theirs):
@@ -50,13 +49,8 @@ def with_classes_of(given: Predictor, split: Split, say: Callable[[str], None]) 
     return Predictor(model, given.preparation.pixel_range, given.name)
 
 
-def _class_names(given: Predictor) -> tuple[str, ...]:
-    if given.description:
-        return given.description.class_names
-    model = given.model
-    return numbered_names(
-        class_count(model) if is_detector(model) else model.outputs[0].shape[-1] or 0
-    )
+def _count_classes(model: keras.Model) -> int:
+    return class_count(model) if is_detector(model) else model.outputs[0].shape[-1] or 0
 
 
 def _last_layers(model: keras.Model) -> list[keras.Layer]:

@@ -27,6 +27,10 @@ def is_photonet(name: str) -> bool:
     return name.lower().startswith("photonet")
 
 
+def is_ssd_small(name: str) -> bool:
+    return _without_dashes(name) == "ssdsmall"
+
+
 def has_width(name: str) -> bool:
     return is_resnet(name) or is_photonet(name) or name.lower().startswith("ssd")
 
@@ -46,16 +50,19 @@ def classifier_named(name: str, options: Iterable[str]) -> Builder:
 
 
 def detector_named(name: str, options: Iterable[str], size: int | None) -> Builder:
-    plain_name = name.lower().replace("-", "").replace("_", "")
-    if plain_name == "ssdsmall":
+    if is_ssd_small(name):
         sized = functools.partial(models.ssd_small, image_size=size) if size else models.ssd_small
         return _checked(sized, name, options)
-    if plain_name == "ssd300":
+    if _without_dashes(name) == "ssd300":
         return _checked(models.ssd300, name, options)
     raise ValueError(
         f"The data has boxes, and '{name}' is neither a file nor a detector. "
         "Expected the model ssd-small or ssd300."
     )
+
+
+def _without_dashes(name: str) -> str:
+    return name.lower().replace("-", "").replace("_", "")
 
 
 def _checked(build: Builder, name: str, options: Iterable[str]) -> Builder:
