@@ -55,6 +55,8 @@ class Finisher:
             return replace(outcome, export_error=_words_of(error)), None
         if budget and file.bytes > budget:
             notes.append(f"'{path}' is {file.bytes - budget:,} bytes over the budget.")
+        if words := found.words_for_rare_classes():
+            notes.append(words)
         return replace(outcome, file=file, warnings=tuple(notes)), found
 
     def _report(self, outcome: Outcome, findings: Findings | None, path: Path) -> Outcome:

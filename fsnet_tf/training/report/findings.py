@@ -3,11 +3,15 @@
 from dataclasses import dataclass
 
 from fsnet_tf.data import Split
+from fsnet_tf.data.splits import quoted
 from fsnet_tf.evaluation.classifiers import Answers, answers_on
 from fsnet_tf.evaluation.detectors import Sightings, sightings_on
 from fsnet_tf.networks.predictor import Predictor
 from fsnet_tf.support.progress import Progress
 from fsnet_tf.support.uncertainty import Interval, wilson_interval
+
+# A class is rare below both: so many pictures, and this share of the largest class's.
+_FEW_PICTURES, _SMALL_SHARE = 10, 0.25
 
 
 @dataclass(frozen=True)
@@ -30,6 +34,17 @@ class Findings:
     interval: Interval
     classes: list[ClassFigure]
     details: Answers | Sightings
+
+    def words_for_rare_classes(self) -> str | None:
+        """An accuracy hides them, whereas mAP counts each class alike."""
+        limit = min(_FEW_PICTURES, int(_SMALL_SHARE * max(row.count for row in self.classes)))
+        rare = [row.name for row in self.classes if row.count < limit]
+        if self.metric != "accuracy" or not rare:
+            return None
+        return (
+            f"The accuracy says little about {quoted(rare)}, with under {_FEW_PICTURES} validation "
+            "pictures each. A rare class is often far less accurate than the rest."
+        )
 
 
 def findings_of(predictor: Predictor, split: Split, progress: Progress) -> Findings:

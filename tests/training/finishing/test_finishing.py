@@ -172,3 +172,14 @@ def test_the_export_of_an_earlier_versions_run_is_replaced_with_its_model(run, t
     (tmp_path / "model.tflite").write_text("old")
     end_a_run(tmp_path, "new")
     assert set(contents(tmp_path).values()) == {"new"}
+
+
+def test_a_run_warns_of_a_class_that_its_accuracy_hides(tmp_path):
+    write_classes(tmp_path / "data", 80, ("=red", "vert é"))
+    write_classes(tmp_path / "data", 5, ("青",))
+    lines = []
+    run = train(
+        colour_reader(), tmp_path / "data", tmp_path / "run", on_message=lines.append, **SETTINGS
+    )
+    assert any(line.startswith("Warning: The accuracy says little about '青',") for line in lines)
+    assert "says little about" in run.outcome.report.read_text()

@@ -112,3 +112,12 @@ def test_a_detectors_page_draws_the_boxes_of_its_worst_picture_first(tmp_path):
     places = [tag["style"] for _, tag in page.tags if "inset" in tag.get("style", "")]
     assert places[0].startswith("inset:10.0% 10.0% 50.0% 20.0%")
     assert places[1].startswith("inset:60.0% 90.0% 0.0% 0.0%")
+
+
+@pytest.mark.parametrize(
+    ("counts", "is_rare"), [((40, 9), True), ((200, 10), False), ((20, 5), False), ((1, 0), False)]
+)
+def test_a_class_is_rare_if_it_has_few_pictures_and_a_small_share(counts, is_rare):
+    names, truth = ("cat", "lynx"), np.repeat([0, 1], counts)
+    findings = of_classifier(Answers(names, truth, np.eye(2)[truth]), split_of(names, truth))
+    assert ("little about 'lynx'," in (findings.words_for_rare_classes() or "")) == is_rare
