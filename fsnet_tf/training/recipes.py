@@ -172,7 +172,9 @@ RECIPES = {
     ),
     "detect": _DETECT,
     "detect-tune": replace(_DETECT, steps=1_000, learning_rate=1e-3),
-    "detect-imagenet": replace(_DETECT, steps=600, learning_rate=2e-3, validations=4),
+    "detect-imagenet": replace(
+        _DETECT, steps=400, optimizer="muon", learning_rate=6e-3, validations=4
+    ),
     "paper-voc": Recipe(
         epochs=None,
         steps=120_000,
