@@ -7,6 +7,7 @@ import numpy as np
 from keras import KerasTensor
 
 from fsnet_tf.models.blocks import Blocks
+from fsnet_tf.networks.quantization import symmetric_codes
 
 REPOSITORIES = {18: "timm/resnet18.a1_in1k", 50: "timm/resnet50.a1_in1k"}
 CLASSES = 1000
@@ -66,9 +67,20 @@ def first_blocks(x: KerasTensor, count: int) -> list[KerasTensor]:
         stride = 1 if channels == maps[-1].shape[-1] else 2
         maps.append(BLOCKS.basic(maps[-1], channels, stride, f"stage{stage + 1}_block{block + 1}"))
     load_weights(keras.Model(x, maps[-1]), tensors)
-    frozen = keras.Model(x, maps[-2])
-    frozen.trainable = False
+    _freeze_at_8_bits(keras.Model(x, maps[-2]))
     return maps[1:]
+
+
+def _freeze_at_8_bits(model: keras.Model) -> None:
+    """Rounds the kernels as export will, so that the layers above learn on what the file holds.
+
+    Rounding the first stage only after training shifts the logits enough to cost accuracy.
+    """
+    model.trainable = False
+    for layer in model.layers:
+        if isinstance(layer, keras.layers.Conv2D):
+            filters = map(symmetric_codes, np.moveaxis(layer.kernel.numpy(), -1, 0))
+            layer.kernel.assign(np.stack([codes * scale for codes, scale in filters], axis=-1))
 
 
 def sizes_of_first_blocks() -> list[int]:

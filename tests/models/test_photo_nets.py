@@ -44,12 +44,18 @@ def test_a_bad_argument_is_named(bad):
 
 
 @pytest.mark.slow
-def test_pretrained_blocks_are_the_trained_resnets_and_only_the_last_is_tuned():
+def test_pretrained_blocks_are_the_trained_resnets_and_all_but_the_last_frozen_at_8_bits():
     pixels = np.random.default_rng(0).uniform(0, 255, (1, 64, 64, 3))
     scaled = fs.models.imagenet_preprocessing()(pixels)
     whole = resnet(18, input_shape=(64, 64, 3), ratio=None, weights="imagenet")
     classifier = photonet(input_shape=(64, 64, 3), classes=2, pretrained_blocks=3)
     detector = ssd_small(classes=2, image_size=64, pretrained_blocks=3)
+
+    for layer in whole.layers:
+        if type(layer) is keras.layers.Conv2D and layer.name.startswith(("stem", "stage1")):
+            kernel = layer.kernel.numpy().astype(float)
+            steps = np.abs(kernel).max((0, 1, 2)) / 127
+            layer.kernel.assign(np.round(kernel / np.where(steps, steps, 1)) * steps)
 
     def third_block(model, inputs):
         return keras.Model(model.input, model.get_layer("stage2_block1_relu").output)(inputs)
