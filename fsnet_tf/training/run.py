@@ -88,7 +88,8 @@ class Run:
         self._progress("building the network")
         self._floating_epochs = None
         if destination.bits == 4:
-            self._floating_epochs = 0 if given and not choice.options else epochs // 2
+            is_trained = (given and not choice.options) or "pretrained_blocks" in choice.options
+            self._floating_epochs = 0 if is_trained else epochs // 2
 
         def make(
             start: str | Predictor, options: Mapping[str, Any], side: int | None = None

@@ -87,8 +87,9 @@ def train(
         kinds: of layer to compress in a given model, as in `compress`.
         target: where the file will run, as in `export_tflite`. The model records it.
         bits: 4 trains for a file of 4-bit weights, as `quantization_aware` does: a given model
-            from the start, and a new or compressed one in the second half of its epochs. The
-            model records it. A given model keeps its own `target` and `bits` by default.
+            or one on ImageNet's blocks from the start, and a new or compressed one in the second
+            half of its epochs. The model records it. A given model keeps its own `target` and
+            `bits` by default.
         start: "imagenet" begins a photonet or an ssd-small with as many blocks of a trained
             ResNet-18 as the budget holds. With the model "auto" it may also be a `.keras` file.
         max_macs: the most multiply-adds of the file for one picture, such as "20M".

@@ -25,7 +25,9 @@ _USUAL_WEIGHTS = 150_000
 _PRETRAINED_SIDE = 192
 # The rest of a budget is for the FS stages, and for what the file needs besides weights.
 _PRETRAINED_SHARE = 0.85
-# Fewer blocks know little but edges and colours.
+# The least of that rest, at a width of about 1/4: in all, and for each class. By `has_boxes`.
+_LEAST_REST = {False: (65_000, 100), True: (160_000, 1_700)}
+# With fewer, the file was no more accurate than one from scratch, and much slower.
 _LEAST_HELPFUL_BLOCKS = 3
 _USUAL_BLOCKS = {False: 5, True: 4}  # By whether the data has boxes.
 
@@ -85,7 +87,8 @@ def choose(
             "On ImageNet's blocks a budget chooses the width, so give only one of the two. "
             f"Received: budget={budget}, width={options['width']}"
         )
-    if options.pop("start", None) and (blocks := _blocks_within(name, budget, split, say)):
+    is_pretrained = options.pop("start", None)
+    if is_pretrained and (blocks := _blocks_within(name, budget, bits or 8, split, say)):
         options["pretrained_blocks"] = blocks
         if split.has_boxes:
             return Choice(name, options, "detect-imagenet")
@@ -105,7 +108,9 @@ def _with_depth(name: str, depth: int) -> str:
     return name if re.search(r"\d$", name) else f"photonet{depth}"
 
 
-def _blocks_within(name: str, budget: int | None, split: Split, say: Callable[[str], None]) -> int:
+def _blocks_within(
+    name: str, budget: int | None, bits: int, split: Split, say: Callable[[str], None]
+) -> int:
     if not is_photonet(name) and not is_ssd_small(name):
         raise ValueError(
             "ImageNet's blocks can start only photonet and ssd-small. "
@@ -113,7 +118,7 @@ def _blocks_within(name: str, budget: int | None, split: Split, say: Callable[[s
         )
     if budget is None:
         return _USUAL_BLOCKS[split.has_boxes]
-    needs = [round(size / _PRETRAINED_SHARE) for size in pretrained.sizes_of_first_blocks()]
+    needs = _budgets_for_blocks(bits, split)
     blocks = sum(need <= budget for need in needs)
     if blocks < _LEAST_HELPFUL_BLOCKS:
         say(
@@ -123,3 +128,11 @@ def _blocks_within(name: str, budget: int | None, split: Split, say: Callable[[s
         return 0
     say(f"The budget holds the first {blocks} of the {len(needs)} blocks of ImageNet's ResNet-18.")
     return blocks
+
+
+def _budgets_for_blocks(bits: int, split: Split) -> list[int]:
+    """Returns the least budget for each number of ImageNet's blocks, from 1."""
+    fixed, for_a_class = _LEAST_REST[split.has_boxes]
+    rest = fixed + for_a_class * len(split.class_names)
+    sizes = (weights * bits // 8 for weights in pretrained.sizes_of_first_blocks())
+    return [max(round(size / _PRETRAINED_SHARE), size + rest) for size in sizes]

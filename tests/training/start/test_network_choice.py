@@ -1,7 +1,10 @@
+from dataclasses import replace
+
 import pytest
 
 import fsnet_tf as fs
 from box_sets import write_voc
+from fsnet_tf.compression.budgets.file_size import most_bytes
 from fsnet_tf.training import RECIPES
 from fsnet_tf.training.start.network_choice import choose, default_network
 from picture_sets import write_classes
@@ -55,18 +58,36 @@ def test_the_budget_chooses_the_depth_and_the_side(splits, data, name, budget, b
 
 
 @pytest.mark.parametrize(
-    ("budget", "blocks", "recipe", "words"),
+    ("budget", "bits", "blocks", "recipe", "words"),
     [
-        (150_000, None, "photo", "too little of ImageNet's network to help"),
-        (1_000_000, 4, "photo-tune", "first 4 of the 8 blocks"),
-        (2_000_000, 5, "photo-tune", "first 5 of the 8 blocks"),
+        (150_000, None, None, "photo", "too little of ImageNet's network to help"),
+        (1_000_000, None, 4, "photo-tune", "first 4 of the 8 blocks"),
+        (1_000_000, 4, 5, "photo-tune", "first 5 of the 8 blocks"),
+        (2_000_000, 8, 5, "photo-tune", "first 5 of the 8 blocks"),
     ],
 )
-def test_imagenets_blocks_are_as_many_as_the_budget_holds(splits, budget, blocks, recipe, words):
+def test_imagenets_blocks_are_as_many_as_the_budget_holds(
+    splits, budget, bits, blocks, recipe, words
+):
     options, lines = {"budget": budget, "start": "imagenet"}, []
-    choice = choose("photonet", options, splits["photos"], None, {}, lines.append)
+    choice = choose("photonet", options, splits["photos"], bits, {}, lines.append)
     assert (choice.options.get("pretrained_blocks"), choice.recipe) == (blocks, recipe)
     assert words in lines[0]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("name", "bits"), [("ssd-small", 8), ("photonet", 4)])
+def test_the_least_budget_for_imagenets_blocks_leaves_room_for_the_rest(splits, name, bits):
+    names = tuple(map(str, range(20)))
+    split, lines = replace(splits["photos"], class_names=names, has_boxes=name != "photonet"), []
+    choose(name, {"budget": 1, "start": "imagenet"}, split, bits, {}, lines.append)
+    least = int(lines[0].split()[-1].strip(".").replace(",", ""))
+    choice = choose(name, {"budget": least, "start": "imagenet"}, split, bits, {}, print)
+    build = fs.models.ssd_small if split.has_boxes else fs.models.photonet
+    shape = {} if split.has_boxes else {"input_shape": (choice.size, choice.size, 3)}
+    blocks = choice.options["pretrained_blocks"]
+    model = build(classes=len(names), width=0.25, pretrained_blocks=blocks, **shape)
+    assert 0.9 * least < most_bytes(model, form="factored", bits=bits) <= least
 
 
 @pytest.mark.parametrize(
