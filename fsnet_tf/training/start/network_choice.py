@@ -20,7 +20,7 @@ SIDE_STEP = 16
 
 _SMALL_PICTURES_NETWORK = "resnet20"
 # From so many weights on, the side of the pictures and the depth.
-_PHOTO_SHAPES = ((0, 96, 1), (75_000, 128, 1), (500_000, 160, 2), (2_000_000, 192, 3))
+_PHOTO_SHAPES = ((0, 96, 1), (40_000, 128, 1), (500_000, 160, 2), (2_000_000, 192, 3))
 _USUAL_WEIGHTS = 150_000
 _PRETRAINED_SIDE = 192
 # The rest of a budget is for the FS stages, and for what the file needs besides weights.

@@ -45,8 +45,8 @@ def test_photographs_get_a_photonet_unless_a_resnet_is_meant(splits, data, told,
 @pytest.mark.parametrize(
     ("data", "name", "budget", "bits", "expected"),
     [
-        ("photos", "photonet", 50_000, 8, ("photonet1", 96)),
-        ("photos", "photonet", 50_000, 4, ("photonet1", 128)),
+        ("photos", "photonet", 30_000, 8, ("photonet1", 96)),
+        ("photos", "photonet", 30_000, 4, ("photonet1", 128)),
         ("photos", "photonet", 600_000, 8, ("photonet2", 160)),
         ("photos", "photonet3", 150_000, 8, ("photonet3", 128)),
         ("middling", "photonet", 600_000, 8, ("photonet2", 80)),
