@@ -108,7 +108,7 @@ def test_a_detector_is_trained_by_fit_and_draws_what_it_finds(run_example):
     assert (drawn != picture).any() == bool(found)
 
 
-# After one step on 8 pictures its scores hardly vary, so on some processors rounding stands out.
+# Calibrated on 8 pictures, its int8 error is near the warning's limit, as the stock converter's is.
 @pytest.mark.filterwarnings("ignore:.*disagrees with Keras:fsnet_tf.FSNetWarning")
 @pytest.mark.slow
 def test_a_pretrained_network_is_compressed_into_a_file(run_example):

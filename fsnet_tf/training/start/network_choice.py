@@ -27,7 +27,7 @@ _PRETRAINED_SIDE = 192
 _PRETRAINED_SHARE = 0.85
 # The least of that rest, at a width of about 1/4: in all, and for each class. By `has_boxes`.
 _LEAST_REST = {False: (65_000, 100), True: (160_000, 1_700)}
-# With fewer, the file was no more accurate than one from scratch, and much slower.
+# With fewer, the file is about as accurate as one from scratch, and much slower.
 _LEAST_HELPFUL_BLOCKS = 3
 _USUAL_BLOCKS = {False: 5, True: 4}  # By whether the data has boxes.
 
