@@ -39,7 +39,7 @@ def symmetric_codes(values: np.ndarray, bits: int = 8) -> tuple[np.ndarray, floa
     return np.round(values / scale), scale
 
 
-def _round_to_levels(values: np.ndarray, bits: int, scheme: str) -> np.ndarray:
+def round_to_levels(values: np.ndarray, bits: int, scheme: str) -> np.ndarray:
     if scheme == "symmetric":
         codes, scale = symmetric_codes(values, bits)
         return codes * scale
@@ -75,5 +75,5 @@ def quantize(model: keras.Model, bits: int = 8, scheme: str = "minmax") -> keras
     quantized = copy_model(model)
     for layer in walk(quantized):
         for weight in quantizable_weights(layer):
-            weight.assign(_round_to_levels(weight.numpy(), int(bits), scheme))
+            weight.assign(round_to_levels(weight.numpy(), int(bits), scheme))
     return compile_like(quantized, model)
