@@ -19,15 +19,14 @@ def check_task(predictor: Predictor, split: Split) -> None:
         )
 
 
-def class_names_of(predictor: Predictor, outputs: int) -> tuple[str, ...]:
+def _class_names_of(predictor: Predictor, outputs: int) -> tuple[str, ...]:
     return predictor.description.class_names if predictor.description else numbered_names(outputs)
 
 
 def classes_match(predictor: Predictor, outputs: int, split: Split) -> bool:
     """By name, or by position if either side has only numbers for names."""
-    ours, theirs = class_names_of(predictor, outputs), split.class_names
-    by_position = len(theirs) == outputs and numbered_names(outputs) in (ours, theirs)
-    return by_position or _match_by_name(predictor, ours, theirs)
+    ours, theirs = _class_names_of(predictor, outputs), split.class_names
+    return _match_by_name(predictor, ours, theirs) or _match_by_position(outputs, ours, theirs)
 
 
 def _match_by_name(predictor: Predictor, ours: tuple[str, ...], theirs: tuple[str, ...]) -> bool:
@@ -35,11 +34,15 @@ def _match_by_name(predictor: Predictor, ours: tuple[str, ...], theirs: tuple[st
     return is_named and set(theirs) <= set(ours)
 
 
+def _match_by_position(outputs: int, ours: tuple[str, ...], theirs: tuple[str, ...]) -> bool:
+    return len(theirs) == outputs and numbered_names(outputs) in (ours, theirs)
+
+
 def match_classes(
     predictor: Predictor, outputs: int, split: Split
 ) -> tuple[tuple[str, ...], np.ndarray]:
     """Returns the names of the model's classes, and which of them each label of the split is."""
-    ours, theirs = class_names_of(predictor, outputs), split.class_names
+    ours, theirs = _class_names_of(predictor, outputs), split.class_names
     differ = f"The classes of '{predictor.name}' and '{split.source}' differ:"
     if _match_by_name(predictor, ours, theirs):
         if missing := sorted(set(ours) - set(theirs)):
@@ -47,7 +50,7 @@ def match_classes(
             warnings.warn(message, FSNetWarning, stacklevel=2)
         position = {name: i for i, name in enumerate(ours)}
         return ours, np.array([position[name] for name in theirs])
-    if classes_match(predictor, outputs, split):
+    if _match_by_position(outputs, ours, theirs):
         return theirs if ours == numbered_names(outputs) else ours, np.arange(outputs)
     if numbered_names(outputs) not in (ours, theirs):
         only_ours = [name for name in ours if name not in theirs]
