@@ -8,6 +8,7 @@ if keras.backend.backend() != "tensorflow":
         f"Received: backend={keras.backend.backend()}"
     )
 
+from fsnet_lite.support.errors import FSNetWarning
 from fsnet_tf import (
     comparison,
     compression,
@@ -29,7 +30,6 @@ from fsnet_tf.networks.expansion import expand
 from fsnet_tf.networks.plotting import plot
 from fsnet_tf.networks.quantization import quantize
 from fsnet_tf.networks.reporting import report
-from fsnet_tf.support.errors import FSNetWarning
 
 __all__ = [
     "BatchNormalization",

@@ -13,6 +13,7 @@ import numpy as np
 from ai_edge_litert import schema_py_generated as schema
 from ai_edge_litert.interpreter import Interpreter
 
+from fsnet_tf.export.editing import Editor
 from fsnet_tf.export.forms.factored import costs
 from fsnet_tf.export.forms.factored.choice import Option, options_for
 from fsnet_tf.export.forms.factored.convolution import Convolution
@@ -48,9 +49,7 @@ def file_of(convolution: Convolution, option: Option) -> bytes:
     kernel = np.ones((layout.filters, *layout.kernel_size, layout.channels), np.int8)
     constants = graph.add_constant(kernel, ones), graph.add_constant(ones.astype(np.int32), ones)
     strides = dict(zip(("strideH", "strideW"), convolution.strides, strict=True))
-    graph.insert_before(
-        None, "CONV_2D", [*subgraph.inputs, *constants], *subgraph.outputs, **strides
-    )
+    Editor(graph).add("CONV_2D", [*subgraph.inputs, *constants], *subgraph.outputs, **strides)
     if option.name != "whole":
         weights = Weights(np.ones(layout.length, np.int8), ones, ones, option.packed)
         levels = dict.fromkeys(range(len(option.steps)), Levels(1.0, 0))

@@ -8,8 +8,8 @@ import argparse
 import importlib
 
 from fsnet_lite.cli.running import Outcome
+from fsnet_lite.support.progress import Progress
 from fsnet_tf.cli.user_modules import knowing_objects_of
-from fsnet_tf.support.progress import Progress
 
 
 def run(arguments: argparse.Namespace, progress: Progress) -> Outcome:

@@ -8,7 +8,7 @@ from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
 from types import ModuleType
 
-from fsnet_tf.support.files import require_file
+from fsnet_lite.support.files import require_file
 
 
 def knowing_objects_of(modules: Sequence[str]) -> AbstractContextManager[object]:

@@ -6,6 +6,9 @@ from typing import Any
 import keras
 import numpy as np
 
+from fsnet_lite.support.arguments import positive_int
+from fsnet_lite.support.errors import FSNetWarning
+from fsnet_lite.support.progress import Progress, ignore_progress
 from fsnet_tf.compression.budgets.ratios import untrained_twin
 from fsnet_tf.compression.kinds import DEFAULT_KINDS, Kinds
 from fsnet_tf.compression.least_squares import as_rows, fit_kernel
@@ -15,7 +18,7 @@ from fsnet_tf.compression.planning import (
     Filters,
     Ratio,
     draft_plan,
-    file_options,
+    file_of_budget,
     fit_to_budget,
 )
 from fsnet_tf.compression.sample_fit import fit_to_samples
@@ -27,9 +30,6 @@ from fsnet_tf.networks.expansion import batch_norm_as
 from fsnet_tf.networks.model_checks import require_finite_weights
 from fsnet_tf.networks.signature import input_specs
 from fsnet_tf.networks.structure import compile_like, copy_model, walk
-from fsnet_tf.support.arguments import positive_int
-from fsnet_tf.support.errors import FSNetWarning
-from fsnet_tf.support.progress import Progress, ignore_progress
 
 
 def compress(
@@ -84,12 +84,12 @@ def compress(
     Parameters: 2,320 before, 528 after.
     """
     positive_int(samples, "samples")
-    file = file_options(budget, target, form, bits)
+    wanted = file_of_budget(budget, model, target, form, bits)
     draft = draft_plan(model, ratio, filters, budget, layout, kinds)
     require_finite_weights(model)
     if sample_data is not None:
         sample_data = read_calibration(sample_data, input_specs(model), samples, "sample_data")
-    chosen = fit_to_budget(draft, model, layout, sample_data, progress, **file)
+    chosen = fit_to_budget(draft, wanted, model, layout, sample_data, progress)
 
     twins = {c.layer: _fs_twin(c.layer, c.ratio, layout) for c in chosen if c.ratio is not None}
     compressed = copy_model(model, (twins | _faster_norms(model)).get)

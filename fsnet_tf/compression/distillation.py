@@ -12,12 +12,12 @@ import keras
 import numpy as np
 import tensorflow as tf
 
+from fsnet_lite.support.arguments import one_of, positive_int, positive_number
+from fsnet_lite.support.errors import FSNetWarning
 from fsnet_tf.compression.distillation_loss import OUTPUTS, DistillationLoss
 from fsnet_tf.layers.summary_layer import SummaryLayer
 from fsnet_tf.networks.model_checks import require_finite_weights
 from fsnet_tf.networks.structure import walk
-from fsnet_tf.support.arguments import one_of, positive_int, positive_number
-from fsnet_tf.support.errors import FSNetWarning
 from fsnet_tf.support.schedules import warm_up_cosine
 
 # With the usual 0.99 or 0.999, batch norm would end a short run with its old statistics.

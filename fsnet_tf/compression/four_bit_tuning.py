@@ -14,17 +14,18 @@ import keras
 import numpy as np
 import tensorflow as tf
 
+from fsnet_lite.support.errors import FSNetWarning
 from fsnet_tf.export.forms.fixed_shapes import with_fixed_shapes
 from fsnet_tf.export.forms.forecast import forecast
 from fsnet_tf.export.forms.matching import summary_of
+from fsnet_tf.export.wanted import WantedFile, wanted_file
 from fsnet_tf.networks.calibration import read_calibration
-from fsnet_tf.networks.described import note_in_description
+from fsnet_tf.networks.described import description_of, note_in_description
 from fsnet_tf.networks.model_checks import require_finite_weights
 from fsnet_tf.networks.quantization import quantizable_weights
 from fsnet_tf.networks.signature import input_specs
 from fsnet_tf.networks.structure import compile_like, copy_model
 from fsnet_tf.summary.four_bits import GREATEST_CODE, LEAST_CODE, four_bit_codes
-from fsnet_tf.support.errors import FSNetWarning
 
 
 def quantization_aware(
@@ -57,7 +58,9 @@ def quantization_aware(
     twin, specs = copy_model(model), input_specs(model)
     if sample_data is not None:
         specs = with_fixed_shapes(read_calibration(sample_data, specs, 64, "sample_data")).specs
-    FourBitTuning(twin, specs).begin()
+    recorded = wanted_file(description_of(model))
+    target = recorded.target if recorded.target and 4 in recorded.target.bits else None
+    FourBitTuning(twin, specs, WantedFile(target, bits=4)).begin()
     note_in_description(twin, bits=4)
     return compile_like(twin, model)
 
@@ -69,8 +72,8 @@ class FourBitTuning:
         variables: what a checkpoint must hold besides the model's own.
     """
 
-    def __init__(self, model: keras.Model, specs: Any) -> None:
-        if (layers := forecast(model, specs, 4)) is None:
+    def __init__(self, model: keras.Model, specs: Any, wanted: WantedFile) -> None:
+        if (layers := forecast(model, specs, wanted)) is None:
             raise ValueError(
                 f"Which layers of '{model.name}' get 4 bits depends on the size of its inputs, "
                 "which is not fixed. Give `sample_data`."

@@ -11,6 +11,8 @@ from typing import Any
 
 import keras
 
+from fsnet_lite.support.arguments import one_of
+from fsnet_lite.support.progress import Progress, ignore_progress
 from fsnet_tf.compression.budgets.parsing import (
     LARGEST_FILE,
     BudgetTooSmall,
@@ -20,15 +22,13 @@ from fsnet_tf.compression.budgets.parsing import (
 from fsnet_tf.compression.budgets.ratios import ratios_within
 from fsnet_tf.compression.kinds import DEFAULT_KINDS, Kinds, check_kinds, kind_of, small_heads
 from fsnet_tf.compression.obstacles import NOT_A_CONVOLUTION, Obstacles, has_kernel
-from fsnet_tf.export.forms.storage import check_form
-from fsnet_tf.export.targets import form_for
+from fsnet_tf.export.wanted import WantedFile, wanted_file
 from fsnet_tf.networks.calibration import Calibration, read_calibration
+from fsnet_tf.networks.described import description_of
 from fsnet_tf.networks.model_checks import require_built
 from fsnet_tf.networks.signature import input_specs
 from fsnet_tf.networks.structure import walk
 from fsnet_tf.summary.layout import NETWORK_LAYOUTS, check_ratio, kernel_layout
-from fsnet_tf.support.arguments import one_of
-from fsnet_tf.support.progress import Progress, ignore_progress
 
 DEFAULT_RATIO = 4
 
@@ -133,17 +133,20 @@ def plan(
     FS layers replace 1 of 2 layers.
     Left alone (a depthwise convolution): b
     """
-    file = file_options(budget, target, form, bits)
+    wanted = file_of_budget(budget, model, target, form, bits)
     draft = draft_plan(model, ratio, filters, budget, layout, kinds)
     if draft.budget and sample_data is not None:
         sample_data = read_calibration(sample_data, input_specs(model), 1, "sample_data")
-    return fit_to_budget(draft, model, layout, sample_data, progress, **file)
+    return fit_to_budget(draft, wanted, model, layout, sample_data, progress)
 
 
-def file_options(
-    budget: int | str | None, target: str | None, form: str | None, bits: int | None
-) -> dict[str, Any]:
-    """Returns the arguments of `export_tflite` that were given, once they are checked."""
+def file_of_budget(
+    budget: int | str | None,
+    model: keras.Model,
+    target: str | None,
+    form: str | None,
+    bits: int | None,
+) -> WantedFile:
     options = {"target": target, "form": form, "bits": bits}
     given = {name: value for name, value in options.items() if value is not None}
     if given and budget is None:
@@ -151,9 +154,7 @@ def file_options(
             "`target`, `form` and `bits` say which file a `budget` is for, so they need one. "
             f"Received: {', '.join(f'{name}={value!r}' for name, value in given.items())}"
         )
-    implied = form_for(target, 8 if bits is None else bits)
-    check_form(implied if form is None else form, 8 if bits is None else bits)
-    return given
+    return wanted_file(description_of(model) if budget else None, target, form, bits)
 
 
 def draft_plan(
@@ -216,18 +217,18 @@ def _saving(choice: Choice, layout: str) -> int:
 
 def fit_to_budget(
     draft: Plan,
+    wanted: WantedFile,
     model: keras.Model,
     layout: str,
     samples: Calibration | None,
     progress: Progress,
-    **file: Any,
 ) -> Plan:
     """If `draft` has a budget, chooses among the layers that it replaces."""
     if draft.budget is None:
         return draft
     layers = [choice.layer for choice in draft.replaced]
     try:
-        ratios = ratios_within(draft.budget, model, layers, layout, samples, progress, **file)
+        ratios = ratios_within(draft.budget, wanted, model, layers, layout, samples, progress)
     except BudgetTooSmall as error:
         raise ValueError(" ".join([str(error), *draft._hints()])) from None
 

@@ -5,6 +5,8 @@ from typing import Any
 import keras
 import numpy as np
 
+from fsnet_lite.support.arguments import positive_int
+from fsnet_lite.support.progress import Progress, ignore_progress
 from fsnet_tf.compression.least_squares import as_rows, fit_kernel
 from fsnet_tf.compression.sample_fit import fit_to_samples
 from fsnet_tf.layers import DFSConv2D
@@ -13,8 +15,6 @@ from fsnet_tf.networks.expansion import convolution_arguments
 from fsnet_tf.networks.model_checks import require_finite_weights
 from fsnet_tf.networks.signature import input_specs
 from fsnet_tf.networks.structure import compile_like, copy_model, walk
-from fsnet_tf.support.arguments import positive_int
-from fsnet_tf.support.progress import Progress, ignore_progress
 
 
 def round_locations(

@@ -9,6 +9,8 @@ import keras
 import numpy as np
 import tensorflow as tf
 
+from fsnet_lite.support.errors import FSNetWarning
+from fsnet_lite.support.progress import Progress
 from fsnet_tf.compression.batch_norm import NormCorrection
 from fsnet_tf.compression.least_squares import as_rows, fit_outputs
 from fsnet_tf.compression.patches import KeptPatches, PatchMoments
@@ -17,8 +19,6 @@ from fsnet_tf.layers import DFSConv2D
 from fsnet_tf.layers.fs_conv2d import FSLayer
 from fsnet_tf.networks.calibration import Calibration
 from fsnet_tf.networks.structure import copy_model, walk
-from fsnet_tf.support.errors import FSNetWarning
-from fsnet_tf.support.progress import Progress
 
 _BATCH = 16
 _PATCHES_A_LAYER = 16_384

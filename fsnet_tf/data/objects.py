@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 import tensorflow as tf
 
+from fsnet_lite.support.progress import Progress
 from fsnet_tf.data.arrays.on_disk import DiskArray
 from fsnet_tf.data.passes import batches_of
 from fsnet_tf.data.splits import IndexedSplit, Split, as_arrays
-from fsnet_tf.support.progress import Progress
 
 
 def object_reader(

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 import tensorflow as tf
 
+from fsnet_lite.support.progress import Progress
 from fsnet_tf.data.arrays.on_disk import DiskArray, array_split
 from fsnet_tf.data.decoding import plain_errors
 from fsnet_tf.data.splits import Split
-from fsnet_tf.support.progress import Progress
 
 MOST_CACHED_BYTES = 4 << 30
 

@@ -4,6 +4,7 @@ import os
 from dataclasses import replace
 from pathlib import Path
 
+from fsnet_lite.support.progress import Progress, ignore_progress
 from fsnet_tf.data.arrays.idx import is_idx, read_idx
 from fsnet_tf.data.arrays.npz import has_labels, read_npz
 from fsnet_tf.data.arrays.numpy_files import is_numpy_file
@@ -13,7 +14,6 @@ from fsnet_tf.data.findings.assembly import assemble
 from fsnet_tf.data.layouts import starting_point
 from fsnet_tf.data.layouts.recognition import PREFIXES
 from fsnet_tf.data.splits import TFDS_PREFIX, Source, Split
-from fsnet_tf.support.progress import Progress, ignore_progress
 
 
 def open_source(

@@ -15,7 +15,7 @@ from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
-from fsnet_tf.support.errors import FSNetWarning
+from fsnet_lite.support.errors import FSNetWarning
 
 if TYPE_CHECKING:
     import tensorflow as tf

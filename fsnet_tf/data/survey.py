@@ -8,13 +8,13 @@ import numpy as np
 import tensorflow as tf
 
 from fsnet_lite.pictures.fonts import legend
+from fsnet_lite.support.progress import Progress, ignore_progress
 from fsnet_tf.data.file_split import FileSplit
 from fsnet_tf.data.passes import batches_of
 from fsnet_tf.data.sheet import draw_sheet
 from fsnet_tf.data.sources import open_source
 from fsnet_tf.data.splits import Split
 from fsnet_tf.support.figures import check_figure_path, save_figure
-from fsnet_tf.support.progress import Progress, ignore_progress
 
 
 def survey(

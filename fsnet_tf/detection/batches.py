@@ -8,12 +8,12 @@ import keras
 import tensorflow as tf
 
 from fsnet_lite.grids import default_boxes
+from fsnet_lite.support.arguments import positive_int
 from fsnet_tf.data import Split
 from fsnet_tf.data.preparation import Preparation
 from fsnet_tf.detection.augmentation import Augmentation
 from fsnet_tf.detection.matching import match
 from fsnet_tf.networks.detector_outputs import grids_of
-from fsnet_tf.support.arguments import positive_int
 
 # Pictures are kept this much larger than the network's input, so that crops stay sharp.
 _HEADROOM = 1.5

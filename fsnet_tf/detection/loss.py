@@ -5,7 +5,7 @@ from typing import Any
 import keras
 import tensorflow as tf
 
-from fsnet_tf.support.arguments import positive_int
+from fsnet_lite.support.arguments import positive_int
 
 
 def multibox_loss(negatives_per_positive: int = 3) -> dict[str, keras.losses.Loss]:

@@ -5,9 +5,9 @@ import warnings
 import numpy as np
 
 from fsnet_lite.predictor import Predictor
+from fsnet_lite.support.errors import FSNetWarning
 from fsnet_tf.data import Split
 from fsnet_tf.data.splits import quoted
-from fsnet_tf.support.errors import FSNetWarning
 
 
 def check_task(predictor: Predictor, split: Split) -> None:

@@ -8,10 +8,10 @@ import numpy as np
 
 from fsnet_lite.classifier import class_probabilities
 from fsnet_lite.predictor import Predictor
+from fsnet_lite.support.progress import Progress
 from fsnet_tf.data import Split
 from fsnet_tf.evaluation.class_matching import match_classes
 from fsnet_tf.evaluation.inputs import labelled_batches
-from fsnet_tf.support.progress import Progress
 
 _BATCH_PIXELS = 1 << 17
 _LEAST_PROBABILITY = 1e-12

@@ -9,11 +9,11 @@ import numpy as np
 from fsnet_lite.detection.decoding import Detections
 from fsnet_lite.detection.detector import Detector
 from fsnet_lite.predictor import Predictor
+from fsnet_lite.support.progress import Progress
 from fsnet_tf.data import Split
 from fsnet_tf.evaluation.average_precision import MeanAveragePrecision
 from fsnet_tf.evaluation.class_matching import match_classes
 from fsnet_tf.evaluation.inputs import pictures_with_objects
-from fsnet_tf.support.progress import Progress
 
 _BATCH = 8
 

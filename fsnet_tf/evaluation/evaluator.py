@@ -5,6 +5,8 @@ import warnings
 from typing import TYPE_CHECKING, Any
 
 from fsnet_lite.runtime.model import LiteModel
+from fsnet_lite.support.errors import FSNetWarning
+from fsnet_lite.support.progress import Progress, ignore_progress
 from fsnet_tf.data import Source, Split
 from fsnet_tf.data.sources import read_source
 from fsnet_tf.data.splits import split_named
@@ -12,8 +14,6 @@ from fsnet_tf.evaluation.class_matching import check_task
 from fsnet_tf.evaluation.classifiers import evaluate_classifier
 from fsnet_tf.evaluation.detectors import scored, sightings_on
 from fsnet_tf.networks.opening import open_predictor
-from fsnet_tf.support.errors import FSNetWarning
-from fsnet_tf.support.progress import Progress, ignore_progress
 from fsnet_tf.support.uncertainty import wilson_interval
 
 if TYPE_CHECKING:

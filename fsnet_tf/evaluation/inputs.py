@@ -11,9 +11,9 @@ import numpy as np
 
 from fsnet_lite.predictor import Predictor
 from fsnet_lite.runtime.model import LiteModel
+from fsnet_lite.support.progress import Progress
 from fsnet_tf.data.examples import transformed_examples
 from fsnet_tf.data.splits import Example, Split
-from fsnet_tf.support.progress import Progress
 
 
 def labelled_batches(

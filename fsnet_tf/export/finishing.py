@@ -8,21 +8,21 @@ import keras
 import numpy as np
 from ai_edge_litert import schema_py_generated as schema
 
+from fsnet_lite.support.description import BYTE_RANGE
 from fsnet_tf.export import detector
 from fsnet_tf.export.checking.verification import Reference
+from fsnet_tf.export.editing import drop_unused_codes
 from fsnet_tf.export.graph import Graph, add_metadata, set_metadata
 from fsnet_tf.export.plan import Plan
 from fsnet_tf.export.serialize import serialize
 from fsnet_tf.export.targets import inputs, scores, task_metadata
-from fsnet_tf.export.targets.editing import drop_unused_codes, shape_of
 from fsnet_tf.lite import LiteModel, metadata
 from fsnet_tf.networks.classifier import is_softmax
-from fsnet_tf.support.description import BYTE_RANGE
 
 
 def finish(path: Path, model: keras.Model, plan: Plan, reference: Reference) -> bytes:
     """Rewrites the file if it is a detector's, or takes pictures in an app. Returns its bytes."""
-    content, pixels = path.read_bytes(), plan.pixels if plan.for_apps else None
+    content, pixels = path.read_bytes(), plan.pixels if plan.wanted.for_apps else None
     if not (plan.detects or pixels):
         return content
     file = schema.ModelT.InitFromPackedBuf(content, 0)
@@ -57,7 +57,7 @@ def finish(path: Path, model: keras.Model, plan: Plan, reference: Reference) -> 
 def _take_colour(graph: Graph, pixel_range: tuple[float, float], io_dtype: str) -> dict[str, Any]:
     """Returns what `LiteModel` must know in order to take the Keras model's inputs still."""
     facts: dict[str, Any] = {}
-    if shape_of(graph, graph.subgraph.inputs[0])[-1] == 1:
+    if graph.shape_of(graph.subgraph.inputs[0])[-1] == 1:
         facts["grey"] = True
     if io_dtype == "uint8" and pixel_range != BYTE_RANGE:
         facts["bytes_stand_for"] = list(pixel_range)
@@ -72,7 +72,7 @@ def _labels(plan: Plan, count: int) -> Sequence[str]:
 def _end_in_scores(graph: Graph, plan: Plan, reference: Reference) -> Sequence[str] | None:
     """Returns the labels, or None if the model is no classifier."""
     output, *others = graph.subgraph.outputs
-    shape = shape_of(graph, output)
+    shape = graph.shape_of(output)
     if others or len(shape) < 2 or np.prod(shape) != shape[-1]:
         return None
     labels = _labels(plan, shape[-1])

@@ -1,5 +1,9 @@
-"""Reads and edits one subgraph of an unpacked TFLite model."""
+"""One subgraph of an unpacked TFLite model: its wiring and its tensors.
 
+`editing.py` adds and removes operators.
+"""
+
+import copy
 from collections.abc import Sequence
 from typing import Any
 
@@ -18,21 +22,12 @@ _NUMPY_TYPES = {tensor_type: dtype for dtype, tensor_type in _TENSOR_TYPES.items
 _OPERATOR_NAMES = {
     code: name for name, code in vars(schema.BuiltinOperator).items() if name.isupper()
 }
-
-# Operator -> the version that its integer form needs, and its options' class.
-_ADDED_OPERATORS = {
-    "ADD": (1, "AddOptions"),
-    "CONCATENATION": (2, "ConcatenationOptions"),
-    "CONV_2D": (3, "Conv2DOptions"),
-    "DEPTHWISE_CONV_2D": (3, "DepthwiseConv2DOptions"),
-    "DEQUANTIZE": (3, None),
-    "FULLY_CONNECTED": (10, "FullyConnectedOptions"),  # With 4-bit weights.
-    "GATHER": (2, "GatherOptions"),
-    "MUL": (3, "MulOptions"),
-    "PAD": (2, None),
-    "RESHAPE": (1, None),
-    "SLICE": (2, None),
+_TYPE_NAMES = {
+    code: name.lower() for name, code in vars(schema.TensorType).items() if name.isupper()
 }
+
+# The scale and the zero point of an 8-bit tensor.
+Levels = tuple[float, int]
 
 
 def quantization(scales: Sequence[float] | np.ndarray, zero: int = 0, axis: int = 0) -> Any:
@@ -84,6 +79,28 @@ class Graph:
         code = self.model.operatorCodes[operator.opcodeIndex]
         return _OPERATOR_NAMES[max(code.builtinCode, code.deprecatedBuiltinCode)]
 
+    def producer_of(self, index: int) -> Any:
+        return next((operator for operator in self.operators if index in operator.outputs), None)
+
+    def readers_of(self, index: int) -> list[Any]:
+        return [operator for operator in self.operators if index in operator.inputs]
+
+    def shape_of(self, index: int) -> tuple[int, ...]:
+        shape = self.tensors[index].shape
+        return () if shape is None else tuple(map(int, shape))
+
+    def type_of(self, index: int) -> str:
+        return _TYPE_NAMES[self.tensors[index].type]
+
+    def levels_of(self, index: int) -> Levels | None:
+        parameters = self.tensors[index].quantization
+        if parameters is None or parameters.scale is None:
+            return None
+        return float(parameters.scale[0]), int(parameters.zeroPoint[0])
+
+    def is_constant(self, index: int) -> bool:
+        return self.model.buffers[self.tensors[index].buffer].data is not None
+
     def values(self, index: int) -> np.ndarray | None:
         """Returns the values of a constant of a type that we write, or else None."""
         tensor = self.tensors[index]
@@ -105,12 +122,13 @@ class Graph:
         self.tensors.append(tensor)
         return len(self.tensors) - 1
 
-    def add_tensor_like(self, index: int, shape: Sequence[int]) -> int:
-        """With the other's type and levels."""
-        tensor = schema.TensorT()
-        tensor.shape, tensor.type = np.asarray(shape, np.int32), self.tensors[index].type
-        tensor.quantization = self.tensors[index].quantization
-        self.tensors.append(tensor)
+    def add_tensor_like(self, index: int, shape: Sequence[int] | None = None) -> int:
+        """With the other's type, levels and name, by which an error finds its Keras layer."""
+        twin = copy.deepcopy(self.tensors[index])
+        twin.buffer = 0
+        if shape is not None:
+            twin.shape, twin.shapeSignature = np.array(shape, np.int32), None
+        self.tensors.append(twin)
         return len(self.tensors) - 1
 
     def add_constant(self, values: np.ndarray, scales: Any = None, axis: int = 0) -> int:
@@ -136,51 +154,3 @@ class Graph:
             self._constants[key] = len(self.tensors)
             self.tensors.append(tensor)
         return self._constants[key]
-
-    def insert_before(
-        self,
-        follower: Any,
-        name: str,
-        inputs: Sequence[int],
-        output: int,
-        version: int | None = None,
-        **settings: Any,
-    ) -> int:
-        """Adds an operator, last if there is no follower, and returns its output.
-
-        `settings` are the fields of its options that differ from their defaults.
-        """
-        usual_version, options = _ADDED_OPERATORS[name]
-        operator, builtin = schema.OperatorT(), getattr(schema.BuiltinOperator, name)
-        operator.opcodeIndex = self._operator_code(builtin, version or usual_version)
-        operator.inputs, operator.outputs = list(inputs), [output]
-        if options:
-            operator.builtinOptionsType = getattr(schema.BuiltinOptions, options)
-            operator.builtinOptions = getattr(schema, f"{options}T")(**settings)
-        operators = self.subgraph.operators
-        operators.insert(operators.index(follower) if follower else len(operators), operator)
-        return output
-
-    def append_custom(
-        self, name: str, inputs: Sequence[int], outputs: Sequence[int], options: bytes
-    ) -> None:
-        code = schema.OperatorCodeT()
-        code.builtinCode = code.deprecatedBuiltinCode = schema.BuiltinOperator.CUSTOM
-        code.customCode = name.encode()
-        self.model.operatorCodes.append(code)
-        operator = schema.OperatorT()
-        operator.opcodeIndex = len(self.model.operatorCodes) - 1
-        operator.inputs, operator.outputs = list(inputs), list(outputs)
-        operator.customOptions = np.frombuffer(options, np.uint8)
-        self.subgraph.operators.append(operator)
-
-    def _operator_code(self, builtin: int, version: int) -> int:
-        codes = self.model.operatorCodes
-        for index, code in enumerate(codes):
-            if code.builtinCode == builtin and code.version >= version:
-                return index
-        code = schema.OperatorCodeT()
-        code.builtinCode = code.deprecatedBuiltinCode = builtin
-        code.version = version
-        codes.append(code)
-        return len(codes) - 1

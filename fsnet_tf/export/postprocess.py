@@ -15,8 +15,8 @@ from flatbuffers import flexbuffers
 from fsnet_lite.detection.decoding import OFFSET_SCALES
 from fsnet_lite.runtime.suppression import OPERATOR, SAFE_CLASSES
 from fsnet_tf.detection import Grid, Suppression, default_boxes
+from fsnet_tf.export.editing import Editor
 from fsnet_tf.export.graph import Graph
-from fsnet_tf.export.targets.editing import Editor, producer_of, shape_of
 
 # In the operator's order, which is the one that Android's samples read.
 OUTPUTS = ("boxes", "classes", "scores", "count")
@@ -35,7 +35,7 @@ def append_postprocess(file: Any, grids: Sequence[Grid], suppression: Suppressio
     codes = np.round(default_boxes(grids) / _DEFAULT_BOX_STEP).astype(np.int16)
     defaults = editor.as_float(graph.add_constant(codes, [_DEFAULT_BOX_STEP]))
     offsets = editor.as_float(offsets)
-    columns = shape_of(graph, probabilities)[-1]  # The first is the background.
+    columns = graph.shape_of(probabilities)[-1]  # The first is the background.
     found = []
     for first in range(1, columns, SAFE_CLASSES):
         scores = editor.slice(probabilities, 2, first, min(SAFE_CLASSES, columns - first))
@@ -47,7 +47,7 @@ def append_postprocess(file: Any, grids: Sequence[Grid], suppression: Suppressio
 
 def _unconverted(graph: Graph, output: int) -> int:
     """Drops the step from int8 to the file's type, since tflite-micro slices no uint8."""
-    last = producer_of(graph, output)
+    last = graph.producer_of(output)
     if last is None or graph.name_of(last) not in ("QUANTIZE", "DEQUANTIZE"):
         return output
     graph.subgraph.operators.remove(last)
@@ -65,7 +65,7 @@ def _suppress(
     shapes = ((1, most, 4), (1, most), (1, most), (1,))
     outputs = [graph.add_tensor(shape, np.float32) for shape in shapes]
     options = {
-        "num_classes": shape_of(graph, inputs[1])[-1],
+        "num_classes": graph.shape_of(inputs[1])[-1],
         "max_detections": most,
         "detections_per_class": most,
         "max_classes_per_detection": 1,
@@ -74,7 +74,7 @@ def _suppress(
         "nms_iou_threshold": float(suppression.iou_threshold),
     }
     options |= {f"{axis}_scale": scale for axis, scale in zip("yxhw", scales, strict=True)}
-    graph.append_custom(OPERATOR, inputs, outputs, bytes(flexbuffers.Dumps(options)))
+    Editor(graph).add_custom(OPERATOR, inputs, outputs, bytes(flexbuffers.Dumps(options)))
     return outputs
 
 
@@ -89,11 +89,15 @@ def _best_of(editor: Editor, found: Sequence[Sequence[int]], suppression: Suppre
     boxes, classes, scores, _ = map(list, zip(*found, strict=True))
     for group in range(1, len(found)):
         first = graph.add_constant(np.array([group * SAFE_CLASSES], np.float32))
-        classes[group] = editor.add("ADD", [classes[group], first], editor.like(classes[group]))
+        classes[group] = editor.add(
+            "ADD", [classes[group], first], graph.add_tensor_like(classes[group])
+        )
     all_boxes = table(boxes, 4)
     rows, best_scores, count = _best_rows(editor, all_boxes, table(scores), suppression)
-    best_boxes = editor.add("GATHER", [all_boxes, rows], editor.like(boxes[0]), axis=1)
-    best_classes = editor.add("GATHER", [table(classes), rows], editor.like(classes[0]), axis=1)
+    best_boxes = editor.add("GATHER", [all_boxes, rows], graph.add_tensor_like(boxes[0]), axis=1)
+    best_classes = editor.add(
+        "GATHER", [table(classes), rows], graph.add_tensor_like(classes[0]), axis=1
+    )
     return [best_boxes, best_classes, best_scores, count]
 
 
@@ -106,7 +110,7 @@ def _best_rows(
     round y = i. No two of those overlap, and each box that comes out tells its row.
     """
     graph, most = editor.graph, suppression.max_detections
-    rows = shape_of(graph, scores)[1]
+    rows = graph.shape_of(scores)[1]
     places = np.array([(row, 0, 1, 1) for row in range(rows)], np.float32)
     if rows <= np.iinfo(np.int16).max:
         defaults = editor.as_float(graph.add_constant(places.astype(np.int16), [1.0]))

@@ -14,6 +14,7 @@ from fsnet_tf.export.forms.storage import Storage
 from fsnet_tf.export.graph import Graph
 from fsnet_tf.export.plan import Plan
 from fsnet_tf.export.result import ExportResult
+from fsnet_tf.export.wanted import WantedFile
 from fsnet_tf.layers import DFSConv2D
 from fsnet_tf.networks.calibration import Calibration
 from fsnet_tf.networks.structure import walk
@@ -42,17 +43,17 @@ def before(model: keras.Model, plan: Plan, given: Calibration) -> Iterator[str]:
             f"The model takes inputs of any size, but this file takes only {shapes}, the size of "
             f"{len(kept.samples)} of the {len(given.samples)} calibration inputs. For another "
             'size, calibrate on that. For any size, use form="compact" or "expanded"'
-            + (', and target="delegate".' if plan.target else ".")
+            + (', and target="delegate".' if plan.wanted.target else ".")
         )
     yield from _of_the_target(plan)
 
 
 def _of_the_target(plan: Plan) -> Iterator[str]:
-    if plan.for_apps and plan.io_dtype == "int8":
+    if plan.wanted.for_apps and plan.io_dtype == "int8":
         yield "MediaPipe and LiteRT.js take no int8 input. For those, leave out `io_dtype`."
-    if plan.for_npu and plan.form == "compact":
+    if plan.wanted.for_npu and plan.form == "compact":
         yield "Vela can't put a compact file's FS layers on the NPU. For that, leave out `form`."
-    if plan.for_apps and plan.pixels and plan.pixels.is_a_guess:
+    if plan.wanted.for_apps and plan.pixels and plan.pixels.is_a_guess:
         black, white = plan.pixels.range
         yield (
             f"The model does not say how it takes pictures, so black is taken as {black:.3g} and "
@@ -127,13 +128,15 @@ def _cure(
     )
 
 
-def advice(storage: Storage, form_was_chosen: bool) -> str | None:
+def advice(storage: Storage, wanted: WantedFile) -> str | None:
+    if wanted.note:
+        return wanted.note
     if storage.untuned:
         return (
             f"{len(storage.untuned)} layers were rounded to 4 bits without tuning, which costs "
             "accuracy. See `quantization_aware`, or `fsnet train --bits 4`."
         )
-    if storage.gathered and not storage.layers and not form_was_chosen:
+    if storage.gathered and not storage.layers and not (wanted.asked_form or wanted.target):
         return (
             'This form is fast only with our delegate. form="factored" (--form factored) is '
             "fast on stock runtimes, and nearly as small."

@@ -11,31 +11,33 @@ from typing import Any
 import keras
 from ai_edge_litert import schema_py_generated as schema
 
+from fsnet_lite.support.arguments import positive_int
+from fsnet_lite.support.errors import FSNetWarning
+from fsnet_lite.support.files import replacing
 from fsnet_tf.detection import Suppression
 from fsnet_tf.export import detector, interface, problems
 from fsnet_tf.export.checking import verification
 from fsnet_tf.export.checking.culprits import layers_to_keep_float, why_it_does_not_run
 from fsnet_tf.export.conversion import stock_converter
 from fsnet_tf.export.conversion.partly_float import KeptFloat, PartlyFloat
-from fsnet_tf.export.conversion.scopes import Names, names_chosen_by
+from fsnet_tf.export.conversion.scopes import Names, Scopes, names_chosen_by
 from fsnet_tf.export.conversion.stock_converter import Conversion
+from fsnet_tf.export.editing import drop_unused_codes
 from fsnet_tf.export.finishing import finish
 from fsnet_tf.export.forms.storage import FORMS, store_layers
 from fsnet_tf.export.graph import Graph, set_metadata
-from fsnet_tf.export.plan import IO_DTYPES, Plan, plan_export
+from fsnet_tf.export.plan import Plan, plan_export
 from fsnet_tf.export.result import ExportResult
 from fsnet_tf.export.serialize import serialize
 from fsnet_tf.export.targets import arena, blame, conformance, inputs, snippets
 from fsnet_tf.export.targets.c_array import c_source
-from fsnet_tf.export.targets.editing import drop_unused_codes
 from fsnet_tf.export.targets.rewrites import in_int8
+from fsnet_tf.export.wanted import IO_DTYPES, wanted_file
 from fsnet_tf.lite import metadata
 from fsnet_tf.networks.calibration import CALIBRATION_SAMPLES, read_calibration
+from fsnet_tf.networks.described import description_of
 from fsnet_tf.networks.model_checks import require_finite_weights
 from fsnet_tf.networks.signature import input_specs
-from fsnet_tf.support.arguments import positive_int
-from fsnet_tf.support.errors import FSNetWarning
-from fsnet_tf.support.files import replacing
 
 __all__ = ["FORMS", "IO_DTYPES", "export_tflite"]
 
@@ -105,9 +107,10 @@ def export_tflite(
     """
     require_finite_weights(model)
     positive_int(calibration_samples, "calibration_samples")
+    wanted = wanted_file(description_of(model), target, form, bits, io_dtype)
     float_layers = names_chosen_by(keep_float, model)
     given = read_calibration(calibration_data, input_specs(model), calibration_samples)
-    plan = plan_export(model, given, target, form, bits, io_dtype, postprocess)
+    plan = plan_export(model, given, wanted, postprocess)
     _check_c_array(c_array, path, plan)
     _warn(problems.before(model, plan, given))
     network = detector.with_probabilities(model) if plan.detects else model
@@ -120,24 +123,26 @@ def export_tflite(
         reference = verification.run_keras(network, plan.calibration)
         on_step("converting and calibrating")
         trials = functools.cache(lambda: PartlyFloat(Conversion(network, plan.calibration)))
-        converted, kept = _converted(network, plan, float_layers, trials)
+        converted, scopes, kept = _converted(network, plan, float_layers, trials)
         file = _unpacked(converted, plan, reference.output_structure)
         on_step("rewriting the FS layers")
-        storage = store_layers(file, model, plan.form, plan.bits, plan.calibration, plan.for_npu)
-        _hold_to_the_target(file, network, plan)
+        storage = store_layers(
+            file, model, plan.form, wanted.bits, plan.calibration, wanted.for_npu
+        )
+        _hold_to_the_target(file, network, plan, scopes)
         float_operators = problems.float_operators(Graph.all_of(file))
         is_named = interface.is_flat_dict(reference.output_structure)
         entry = metadata.encode(plan.form, is_named, plan.description, reference.output_names)
         set_metadata(file, entry)
         draft.write_bytes(serialize(file))
         on_step("checking the file")
-        difference = _difference(draft, converted, network, reference)
+        difference = _difference(draft, converted, scopes, reference)
         culprits = None
         if any(output.ruined_columns for output in difference.outputs):
             on_step("looking for the cause of an error")
             culprits = layers_to_keep_float(trials(), float_layers, reference, difference.outputs)
         content = finish(draft, model, plan, reference)
-        arena_bytes = arena.arena_bytes(content) if plan.target_name == "micro" else None
+        arena_bytes = arena.arena_bytes(content) if wanted.has_arena else None
         if c_draft and arena_bytes:
             names = plan.description.class_names if plan.description else ()
             c_draft.write_text(c_source(Path(c_array or ""), content, arena_bytes, names))
@@ -150,15 +155,15 @@ def export_tflite(
         gathered_layers=storage.gathered,
         float_operators=float_operators,
         **vars(difference),
-        bits=plan.bits,
+        bits=wanted.bits,
         layers=storage.layers,
-        advice=problems.advice(storage, form is not None or plan.target is not None),
-        target=plan.target_name,
+        advice=problems.advice(storage, wanted),
+        target=wanted.target_name,
         io_dtype=plan.io_dtype,
         arena_bytes=arena_bytes,
         c_array=source,
-        usage=plan.target_name
-        and snippets.usage(plan.target_name, Path(path), content, arena_bytes, source),
+        usage=wanted.target_name
+        and snippets.usage(wanted.target_name, Path(path), content, arena_bytes, source),
     )
     _warn(problems.after(result, storage, kept, culprits))
     return result
@@ -167,8 +172,10 @@ def export_tflite(
 def _check_c_array(c_array: Any, path: str | os.PathLike[str], plan: Plan) -> None:
     if c_array is None:
         return
-    if plan.target_name != "micro":
-        raise ValueError(f'`c_array` needs target="micro". Received: target={plan.target_name!r}')
+    if not plan.wanted.has_arena:
+        raise ValueError(
+            f'`c_array` needs target="micro". Received: target={plan.wanted.target_name!r}'
+        )
     is_path = isinstance(c_array, str | os.PathLike)
     if not is_path or Path(c_array).expanduser().resolve() == Path(path).expanduser().resolve():
         raise ValueError(
@@ -181,19 +188,20 @@ def _converted(
     plan: Plan,
     float_layers: frozenset[str],
     trials: Callable[[], PartlyFloat],
-) -> tuple[bytes, KeptFloat]:
+) -> tuple[bytes, Scopes, KeptFloat]:
     if not float_layers:
-        return stock_converter.convert(network, plan.calibration, plan.io_dtype), KeptFloat()
-    return trials().to_int8(plan.io_dtype, float_layers), trials().kept_with(float_layers)
+        return *stock_converter.convert(network, plan.calibration, plan.io_dtype), KeptFloat()
+    files = trials()
+    return files.to_int8(plan.io_dtype, float_layers), files.scopes, files.kept_with(float_layers)
 
 
 def _difference(
-    draft: Path, converted: bytes, network: keras.Model, reference: verification.Reference
+    draft: Path, converted: bytes, scopes: Scopes, reference: verification.Reference
 ) -> verification.Difference:
     try:
         return verification.compare(draft, reference)
     except verification.DoesNotRunError as error:
-        raise ValueError(why_it_does_not_run(converted, network, reference) or error) from error
+        raise ValueError(why_it_does_not_run(converted, scopes, reference) or error) from error
 
 
 def _unpacked(converted: bytes, plan: Plan, outputs: Any) -> Any:
@@ -217,19 +225,19 @@ def _multiply_for_squares(file: Any) -> None:
         drop_unused_codes(file)
 
 
-def _hold_to_the_target(file: Any, network: keras.Model, plan: Plan) -> None:
-    if plan.target or plan.io_dtype == "int8":
+def _hold_to_the_target(file: Any, network: keras.Model, plan: Plan, scopes: Scopes) -> None:
+    if plan.wanted.target or plan.io_dtype == "int8":
         inputs.retype_integers(Graph.all_of(file)[0], plan.io_dtype)
-    if plan.target is None:
+    if plan.wanted.target is None:
         return
-    faults = conformance.conform(file, plan.target.runtime)
-    if plan.form == "compact" and plan.for_npu:  # Asked for, and warned of.
+    faults = conformance.conform(file, plan.wanted.target.runtime)
+    if plan.form == "compact" and plan.wanted.for_npu:  # Asked for, and warned of.
         faults = [fault for fault in faults if not conformance.builds_a_kernel(fault)]
     if faults:
         raise ValueError(
-            f"The target {plan.target.name!r} can't run '{network.name}'. "
-            f"{plan.target.runtime.name} has, for the layer\n"
-            f"{blame.explain(faults, network, plan.calibration.specs)}\n"
+            f"The target {plan.wanted.target.name!r} can't run '{network.name}'. "
+            f"{plan.wanted.target.runtime.name} has, for the layer\n"
+            f"{blame.explain(faults, network, scopes)}\n"
             "Replace such a layer, move its work out of the model, or choose another target."
         )
 

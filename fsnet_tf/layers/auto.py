@@ -4,9 +4,9 @@ import functools
 import math
 import warnings
 
+from fsnet_lite.support.errors import FSNetWarning, OpUnavailableError
 from fsnet_tf.ops import library, onednn, tracing
 from fsnet_tf.summary.layout import SummaryLayout
-from fsnet_tf.support.errors import FSNetWarning, OpUnavailableError
 
 # In multiply-adds. `fsnet bench --suite auto` checks these.
 _TAP_COST = 4

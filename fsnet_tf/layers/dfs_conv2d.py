@@ -7,11 +7,11 @@ import keras
 import numpy as np
 import tensorflow as tf
 
+from fsnet_lite.support.arguments import positive_number
 from fsnet_tf.layers.locations import LocationSteps, alpha_at, even_locations, locations_of
 from fsnet_tf.layers.summary_conv import SummaryConv2D
 from fsnet_tf.summary.layout import check_ratio, summary_layout
 from fsnet_tf.summary.placed_layout import PlacedLayout, segment_layout
-from fsnet_tf.support.arguments import positive_number
 
 
 @keras.saving.register_keras_serializable(package="fsnet_tf")

@@ -8,9 +8,9 @@ import keras
 import numpy as np
 import tensorflow as tf
 
+from fsnet_lite.support.arguments import positive_ints
 from fsnet_tf.layers.summary_conv import SummaryConv2D
 from fsnet_tf.summary.placed_layout import Blocks, PlacedLayout, choose_grid
-from fsnet_tf.support.arguments import positive_ints
 
 
 @keras.saving.register_keras_serializable(package="fsnet_tf")

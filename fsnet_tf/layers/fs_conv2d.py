@@ -8,6 +8,7 @@ import numpy as np
 import tensorflow as tf
 from keras import activations
 
+from fsnet_lite.support.arguments import one_of
 from fsnet_tf.layers import auto
 from fsnet_tf.layers.geometry import geometry_of
 from fsnet_tf.layers.summary_conv import SummaryConv2D
@@ -15,7 +16,6 @@ from fsnet_tf.layers.summary_layer import SummaryLayer
 from fsnet_tf.ops.fcfs import fcfs_conv2d
 from fsnet_tf.ops.gather import gather_kernel
 from fsnet_tf.summary.layout import LAYOUTS, SummaryLayout, check_ratio, kernel_layout
-from fsnet_tf.support.arguments import one_of
 
 ALGORITHMS = ("auto", "gather", "fcfs")
 

@@ -6,8 +6,8 @@ from typing import Any
 import keras
 import tensorflow as tf
 
+from fsnet_lite.support.arguments import positive_int
 from fsnet_tf.layers.fs_conv2d import FSLayer
-from fsnet_tf.support.arguments import positive_int
 
 
 @keras.saving.register_keras_serializable(package="fsnet_tf")

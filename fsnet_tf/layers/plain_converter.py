@@ -9,7 +9,7 @@ import warnings
 
 import tensorflow as tf
 
-from fsnet_tf.support.errors import FSNetWarning
+from fsnet_lite.support.errors import FSNetWarning
 
 
 @tf.autograph.experimental.do_not_convert

@@ -6,8 +6,8 @@ from typing import Any, ClassVar
 import keras
 import tensorflow as tf
 
+from fsnet_lite.support.arguments import one_of, positive_int, positive_ints, positive_pair
 from fsnet_tf.layers.summary_layer import SummaryLayer
-from fsnet_tf.support.arguments import one_of, positive_int, positive_ints, positive_pair
 
 
 class SummaryConv(SummaryLayer):

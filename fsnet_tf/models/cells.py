@@ -6,9 +6,9 @@ from dataclasses import replace
 import keras
 from keras import KerasTensor, layers
 
+from fsnet_lite.support.arguments import positive_int
 from fsnet_tf.models.genotype import CELL_INPUTS
 from fsnet_tf.models.parts import Parts, check_input_shape, is_small
-from fsnet_tf.support.arguments import positive_int
 
 _STEM_WIDTH = 3
 _LEAST_CELLS = 3

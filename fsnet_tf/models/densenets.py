@@ -6,8 +6,8 @@ from typing import NamedTuple
 import keras
 from keras import KerasTensor, layers
 
+from fsnet_lite.support.arguments import one_of, positive_int
 from fsnet_tf.models.parts import Parts, check_input_shape, is_small
-from fsnet_tf.support.arguments import one_of, positive_int
 
 
 class _Design(NamedTuple):

@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from fsnet_tf.support.files import replacing, require_file
+from fsnet_lite.support.files import replacing, require_file
 
 OPERATIONS = (
     "none",

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import keras
 from keras import KerasTensor, layers
 
+from fsnet_lite.support.arguments import positive_int
 from fsnet_tf.layers import FS3DConv2D
 from fsnet_tf.models.parts import Parts, check_input_shape
-from fsnet_tf.support.arguments import positive_int
 
 _FILTERS = 192
 _SUMMARY_SIDES = (24, 8)

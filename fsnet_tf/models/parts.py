@@ -6,10 +6,10 @@ from typing import Any
 
 from keras import KerasTensor, layers
 
+from fsnet_lite.support.arguments import one_of
 from fsnet_tf.layers import BatchNormalization
 from fsnet_tf.layers.choice import summary_conv
 from fsnet_tf.summary.layout import NETWORK_LAYOUTS, check_ratio
-from fsnet_tf.support.arguments import one_of
 
 _LARGEST_SMALL_IMAGE = 64
 # With Keras's 0.99 the statistics lag so far that a short run evaluates badly.

@@ -7,10 +7,10 @@ from typing import Literal
 import keras
 from keras import KerasTensor, layers
 
+from fsnet_lite.support.arguments import positive_int, positive_number
 from fsnet_tf.models import pretrained
 from fsnet_tf.models.blocks import Blocks, SeparableBlocks
 from fsnet_tf.models.parts import check_input_shape
-from fsnet_tf.support.arguments import positive_int, positive_number
 
 _STEM_CHANNELS = (16, 32)
 # The stem's maps are large, so it would take most of a wide network's time.

@@ -7,6 +7,8 @@ from typing import Any, Literal
 import keras
 from keras import layers
 
+from fsnet_lite.support.arguments import one_of, positive_int, positive_number
+from fsnet_lite.support.errors import FSNetWarning
 from fsnet_tf.compression import compress
 from fsnet_tf.compression.budgets.ratios import (
     Ratios,
@@ -17,8 +19,6 @@ from fsnet_tf.compression.budgets.ratios import (
 from fsnet_tf.models import pretrained
 from fsnet_tf.models.blocks import Blocks, SeparableBlocks
 from fsnet_tf.models.parts import Parts, check_input_shape, is_small
-from fsnet_tf.support.arguments import one_of, positive_int, positive_number
-from fsnet_tf.support.errors import FSNetWarning
 
 _CIFAR_CHANNELS = (16, 32, 64)
 _IMAGENET_CHANNELS = (64, 128, 256, 512)

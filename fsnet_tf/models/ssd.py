@@ -8,10 +8,10 @@ import keras
 import numpy as np
 from keras import KerasTensor, layers
 
+from fsnet_lite.support.arguments import positive_int, positive_number
 from fsnet_tf.detection import Grid, MultiboxOutputs
 from fsnet_tf.models import pretrained
 from fsnet_tf.models.parts import Parts
-from fsnet_tf.support.arguments import positive_int, positive_number
 
 _FEW_ASPECTS, _MORE_ASPECTS = (2.0,), (2.0, 3.0)
 _HEAD_DEVIATION = 0.01

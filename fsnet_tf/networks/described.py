@@ -9,11 +9,11 @@ from typing import Any
 
 import keras
 
+from fsnet_lite.support.description import BYTE_RANGE, Description
 from fsnet_tf.networks.detector_outputs import class_count, is_detector
 from fsnet_tf.networks.model_checks import require_built
 from fsnet_tf.networks.signature import input_specs
 from fsnet_tf.networks.structure import copy_model, is_graph
-from fsnet_tf.support.description import BYTE_RANGE, Description
 
 
 @keras.saving.register_keras_serializable(package="fsnet_tf")
@@ -45,6 +45,8 @@ def describe(
 ) -> keras.Model:
     """Returns a new, uncompiled model whose files carry its class names and preprocessing.
 
+    A model that was trained for a target or for 4 bits stays so.
+
     Args:
         model: a classifier or a detector with one input of pictures.
         class_names: in the order of the model's outputs.
@@ -61,6 +63,10 @@ def describe(
     if task == "detection" and resize != "stretch":
         raise ValueError(f'A detector needs resize="stretch". Received: resize={resize!r}')
     description = Description(names, pixel_range, resize, task)
+    if earlier := _described_layer(model):
+        description = replace(
+            description, target=earlier.description.target, bits=earlier.description.bits
+        )
     described = with_description(copy_model(model), description)
     if description_of(described) is None:
         raise ValueError(

@@ -10,8 +10,8 @@ from pathlib import Path
 import h5py
 import keras
 
+from fsnet_lite.support.files import require_file
 from fsnet_tf.lite import is_tflite
-from fsnet_tf.support.files import require_file
 from fsnet_tf.support.legacy_files import modernize
 
 _UNKNOWN_OBJECT = re.compile(

@@ -5,7 +5,7 @@ from typing import Any
 
 from fsnet_lite.predictor import Predictor
 from fsnet_lite.runtime.model import is_tflite
-from fsnet_tf.support.files import require_file
+from fsnet_lite.support.files import require_file
 
 
 def open_predictor(model: Any, pixel_range: tuple[float, float] | None = None) -> Predictor:

@@ -5,14 +5,14 @@ import os
 import keras
 
 from fsnet_lite import predictor as lite
+from fsnet_lite.support.description import check_pixel_range
+from fsnet_lite.support.files import require_file
 from fsnet_tf.data.preparation import Preparation
 from fsnet_tf.lite import LiteModel, is_tflite
 from fsnet_tf.networks.described import description_of
 from fsnet_tf.networks.detector_outputs import class_count, grids_of, is_detector
 from fsnet_tf.networks.loading import load_model
 from fsnet_tf.networks.signature import input_specs
-from fsnet_tf.support.description import check_pixel_range
-from fsnet_tf.support.files import require_file
 
 
 class Predictor(lite.Predictor):

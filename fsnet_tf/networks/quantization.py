@@ -5,10 +5,10 @@ import numbers
 import keras
 import numpy as np
 
+from fsnet_lite.support.arguments import one_of
 from fsnet_tf.layers.summary_layer import SummaryLayer
 from fsnet_tf.networks.model_checks import require_finite_weights
 from fsnet_tf.networks.structure import compile_like, copy_model, own_weights, walk
-from fsnet_tf.support.arguments import one_of
 
 SCHEMES = ("minmax", "symmetric")
 

@@ -9,6 +9,7 @@ from typing import Any
 import keras
 import tensorflow as tf
 
+from fsnet_lite.support.tables import format_table
 from fsnet_tf.layers.fs_conv2d import FSLayer
 from fsnet_tf.layers.geometry import geometry_of
 from fsnet_tf.layers.summary_layer import SummaryLayer
@@ -17,7 +18,6 @@ from fsnet_tf.networks.model_checks import require_built
 from fsnet_tf.networks.quantization import quantizable_weights
 from fsnet_tf.networks.signature import input_specs
 from fsnet_tf.networks.structure import own_weights, walk
-from fsnet_tf.support.tables import format_table
 
 
 @dataclass(frozen=True)

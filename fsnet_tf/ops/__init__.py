@@ -1,8 +1,8 @@
 """The compiled fast convolution, FCFS. Its library loads at the first call."""
 
+from fsnet_lite.support.errors import OpUnavailableError
 from fsnet_tf.ops.fcfs import fcfs_conv2d
 from fsnet_tf.ops.library import build, build_cuda, instruction_set, instruction_sets
-from fsnet_tf.support.errors import OpUnavailableError
 
 __all__ = [
     "OpUnavailableError",

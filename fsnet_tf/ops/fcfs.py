@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 import tensorflow as tf
 
+from fsnet_lite.support.arguments import one_of, positive_int, positive_pair
 from fsnet_tf.ops import gradient, library  # noqa: F401 (importing registers the gradient)
-from fsnet_tf.support.arguments import one_of, positive_int, positive_pair
 
 
 def _padding_attributes(padding: str | Sequence[Sequence[int]]) -> dict[str, object]:

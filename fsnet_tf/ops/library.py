@@ -12,8 +12,8 @@ from types import ModuleType
 import tensorflow as tf
 
 from fsnet_lite.runtime import library_folders
+from fsnet_lite.support.errors import FSNetWarning, OpUnavailableError
 from fsnet_tf.ops import compiler
-from fsnet_tf.support.errors import FSNetWarning, OpUnavailableError
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ from fractions import Fraction
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from fsnet_tf.support.arguments import one_of
+from fsnet_lite.support.arguments import one_of
 
 LAYOUTS = ("aligned", "paper")
 # For a whole network. With "dfs" its filters learn where they start.

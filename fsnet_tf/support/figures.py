@@ -4,7 +4,7 @@ import os
 from pathlib import Path
 from typing import Any
 
-from fsnet_tf.support.files import replacing
+from fsnet_lite.support.files import replacing
 
 _FORMATS = (".png", ".svg", ".pdf", ".jpg", ".jpeg")
 

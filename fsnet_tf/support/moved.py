@@ -8,7 +8,7 @@ from importlib.machinery import ModuleSpec
 from types import ModuleType
 
 _TAKEN_IN = {
-    "support": ("arguments", "description", "errors", "figures", "files", "progress", "tables"),
+    "support": ("figures",),
     "summary": ("layout", "placed_layout"),
     "ops": ("compiler",),
     "networks": (
@@ -19,14 +19,23 @@ _TAKEN_IN = {
     "compression": ("budgets",),
     "cli": ("benchmark", "demo"),
 }
-_HOMES = {name: f"fsnet_tf.{package}" for package, names in _TAKEN_IN.items() for name in names}
-_HOMES["library_folders"] = "fsnet_lite.runtime"
+_NOW_IN_LITE = ("arguments", "description", "errors", "files", "progress", "tables")
+
+# A module's released name -> its name now. What is inside a package moves with it.
+_MOVES = {
+    **{f"fsnet_tf.{x}": f"fsnet_tf.{home}.{x}" for home, names in _TAKEN_IN.items() for x in names},
+    **{f"fsnet_tf.{x}": f"fsnet_lite.support.{x}" for x in _NOW_IN_LITE},
+    **{f"fsnet_tf.support.{x}": f"fsnet_lite.support.{x}" for x in _NOW_IN_LITE},
+    "fsnet_tf.library_folders": "fsnet_lite.runtime.library_folders",
+}
 
 
 def _new_name(name: str) -> str | None:
-    root, _, rest = name.partition(".")
-    home = _HOMES.get(rest.partition(".")[0]) if root == "fsnet_tf" else None
-    return home and f"{home}.{rest}"
+    if name in _MOVES:
+        return _MOVES[name]
+    package, _, module = name.rpartition(".")
+    home = _new_name(package) if package else None
+    return home and f"{home}.{module}"
 
 
 class _Forwarder(importlib.abc.MetaPathFinder, importlib.abc.Loader):

@@ -5,7 +5,7 @@ import numbers
 from dataclasses import asdict, dataclass, replace
 from typing import Any
 
-from fsnet_tf.support.arguments import one_of, positive_int, positive_number
+from fsnet_lite.support.arguments import one_of, positive_int, positive_number
 
 OPTIMIZERS = ("adamw", "sgd", "muon")
 _BATCH_SIZES = (128, 64, 32, 16)

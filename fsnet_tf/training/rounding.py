@@ -9,15 +9,15 @@ from typing import Any
 
 import keras
 
+from fsnet_lite.support.arguments import positive_int
+from fsnet_lite.support.files import replacing
+from fsnet_lite.support.progress import Progress, ignore_progress
 from fsnet_tf.compression import round_locations
 from fsnet_tf.data import open_source
 from fsnet_tf.evaluation.evaluator import evaluate
 from fsnet_tf.networks.calibration import FITTING_SAMPLES
 from fsnet_tf.networks.loading import load_model
 from fsnet_tf.networks.predictor import preparation_of
-from fsnet_tf.support.arguments import positive_int
-from fsnet_tf.support.files import replacing
-from fsnet_tf.support.progress import Progress, ignore_progress
 from fsnet_tf.training.trainer import train
 
 

@@ -7,10 +7,12 @@ from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Any
 
+from fsnet_lite.support.progress import Progress
 from fsnet_tf.compression.budgets.limits import Limits
 from fsnet_tf.data import Split, open_source
+from fsnet_tf.export.wanted import WantedFile
+from fsnet_tf.networks.described import note_in_description
 from fsnet_tf.networks.predictor import Predictor
-from fsnet_tf.support.progress import Progress
 from fsnet_tf.training.finishing.finisher import Finisher
 from fsnet_tf.training.finishing.folder import TrainingFolder
 from fsnet_tf.training.finishing.next_command import RunData
@@ -21,7 +23,6 @@ from fsnet_tf.training.loop.training_loop import TrainingLoop
 from fsnet_tf.training.loop.work_folder import differences
 from fsnet_tf.training.recipes import Recipe, recipe_named, settings_of
 from fsnet_tf.training.result import TrainingResult
-from fsnet_tf.training.start.destination import Destination
 from fsnet_tf.training.start.given_model import task_of_given
 from fsnet_tf.training.start.network_choice import Choice
 from fsnet_tf.training.start.new_network import task_of_new
@@ -65,7 +66,7 @@ class Run:
         recipe: str | Recipe | None,
         changes: Mapping[str, Any],
         seed: int,
-        destination: Destination,
+        wanted: WantedFile,
         limits: Limits,
     ) -> None:
         kind = Detection if self._train.has_boxes else Classification
@@ -78,7 +79,7 @@ class Run:
             "model": choice.name,
             **choice.options,
             **limits.given(),
-            **destination.given(),
+            **{key: value for key, value in wanted.record().items() if value},
             **settings_of(self._recipe),
             "seed": seed,
             "classes": self._train.class_names,
@@ -86,8 +87,8 @@ class Run:
             "labels": (self._train.digest(), self._validation.digest()),
         }
         self._progress("building the network")
-        self._floating_epochs = None
-        if destination.bits == 4:
+        self._floating_epochs, self._wanted = None, wanted
+        if wanted.bits == 4:
             is_trained = (given and not choice.options) or "pretrained_blocks" in choice.options
             self._floating_epochs = 0 if is_trained else epochs // 2
 
@@ -96,16 +97,16 @@ class Run:
         ) -> Task:
             sized = replace(self._recipe, size=self._recipe.size or side)
             task = kind(start, options, sized, self._train)
-            destination.note_in(task.model)  # Before any sizing, which exports the model.
+            note_in_description(task.model, **wanted.record())
             return task
 
         if given:
             self._task = task_of_given(make, given, choice.options, self._train, self._progress)
         else:
             choice = replace(choice, size=None) if recipe.size else choice
-            self._task = task_of_new(make, choice, limits, seed, self._progress, self._say)
+            self._task = task_of_new(make, choice, wanted, limits, seed, self._progress, self._say)
         model = self._task.model
-        if excess := limits.excess_of(model):
+        if excess := limits.excess_of(model, wanted):
             raise ValueError(f"At its smallest for these settings, '{model.name}' {excess}")
         if not model.trainable_weights:
             raise ValueError(f"The model '{model.name}' has no trainable weights.")
@@ -143,7 +144,14 @@ class Run:
             validation = task.ready(validation, False, self._progress)
         batches = Batches(task, train, settings["batch_size"], settings["seed"], cluster)
         return TrainingLoop(
-            task, self._recipe, batches, validation, cluster, self._folder, self._floating_epochs
+            task,
+            self._recipe,
+            batches,
+            validation,
+            cluster,
+            self._folder,
+            self._wanted,
+            self._floating_epochs,
         )
 
     def _introduction(self) -> str:

@@ -9,19 +9,19 @@ from typing import Any, Literal
 import keras
 import tensorflow as tf
 
+from fsnet_lite.support.arguments import random_seed
+from fsnet_lite.support.progress import Progress, ignore_progress
 from fsnet_tf.compression.budgets.limits import Limits
 from fsnet_tf.compression.budgets.parsing import LARGEST_FILE, check_layout_has_a_size, parse_budget
 from fsnet_tf.compression.kinds import Kinds
+from fsnet_tf.export.wanted import wanted_file
 from fsnet_tf.models import Genotype, read_genotype
-from fsnet_tf.support.arguments import random_seed
-from fsnet_tf.support.progress import Progress, ignore_progress
 from fsnet_tf.training.finishing.folder import TrainingFolder
 from fsnet_tf.training.loop.cluster import Cluster
 from fsnet_tf.training.recipes import Recipe
 from fsnet_tf.training.result import TrainingResult
 from fsnet_tf.training.run import Run
 from fsnet_tf.training.start.defaults import ratio_option
-from fsnet_tf.training.start.destination import Destination
 from fsnet_tf.training.start.given_model import choose_for_given, is_name, open_given
 from fsnet_tf.training.start.network_choice import AUTO, choose, default_network
 from fsnet_tf.training.tasks.networks import is_resnet
@@ -118,7 +118,8 @@ def train(
     >>> run = train("auto", "pictures", "run", budget="150KB")  # doctest: +SKIP
     >>> run.history[-1]["val_accuracy"], run.outcome.file.bytes  # doctest: +SKIP
     """
-    seed, destination = random_seed(seed), Destination(target, bits)
+    seed = random_seed(seed)
+    wanted_file(target=target, bits=bits)
     limits = Limits.parse(max_macs, ram)
     model, start = _model_and_start(model, start)
     shaping = {"layout": layout, "width": width, "cells": cells, "channels": channels}
@@ -147,8 +148,8 @@ def train(
         told = options if ratio == "auto" else options | {"ratio": ratio}
         keras.utils.set_random_seed(seed)
         given = open_given(model, told, pixel_range)
-        destination = destination.or_that_of(given.description if given else None)
-        limits.check_target(destination.target)
+        wanted = wanted_file(given.description if given else None, target, bits=bits)
+        limits.check(wanted)
         progress("listing the pictures")
         pictures = run.take_data(data, split, skip_damaged)
         if given:
@@ -158,8 +159,8 @@ def train(
             if name == AUTO:
                 name = default_network(pictures, told, recipe, changes.get("size"), earlier)
             options |= ratio_option(ratio, is_resnet(name), separable, earlier)
-            choice = choose(name, options, pictures, destination.bits, earlier, on_message)
-        run.plan(given, choice, recipe, changes, seed, destination, limits)
+            choice = choose(name, options, pictures, wanted.bits, earlier, on_message)
+        run.plan(given, choice, recipe, changes, seed, wanted, limits)
         return run.execute(overwrite, export)
 
 

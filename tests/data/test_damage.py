@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 import fsnet_tf as fs
+from fsnet_lite.support.progress import ignore_progress
 from fsnet_tf.data.passes import checked
 from fsnet_tf.data.survey import survey
-from fsnet_tf.support.progress import ignore_progress
 from layout_sets import BOX_LAYOUTS, CLASS_LAYOUTS, contents, expected, warnings_of, write
 from picture_sets import write_classes
 

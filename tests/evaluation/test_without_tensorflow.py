@@ -9,9 +9,9 @@ from PIL import Image
 
 import fsnet_tf as fs
 from fsnet_lite.predictor import Predictor
+from fsnet_lite.support.progress import ignore_progress
 from fsnet_tf.evaluation.inputs import labelled_batches, pictures_with_objects
 from fsnet_tf.networks import predictor as with_keras
-from fsnet_tf.support.progress import ignore_progress
 from layout_sets import BOX_LAYOUTS, CLASS_LAYOUTS, NAMES, opened, write
 from picture_sets import COLOURS, colour_reader, coloured, write_classes
 from reference import ROOT, run_python

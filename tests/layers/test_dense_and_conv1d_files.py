@@ -9,6 +9,7 @@ from keras import layers
 
 import fsnet_tf as fs
 from fsnet_tf.export.forms.forecast import forecast
+from fsnet_tf.export.wanted import WantedFile
 from fsnet_tf.networks.signature import input_specs
 from reference import ROOT, RUNTIME_PYTHON, noise, run, sequential
 from tflite_files import float_tensors, operators, relative_error
@@ -95,7 +96,9 @@ def test_the_files_are_int8_and_as_small_as_forecast(exported):
     assert results["packed"].advice is None  # Every packed layer was tuned.
     stored = {layer.name: layer for layer in results["packed"].layers}
     assert stored["wide"].bits == stored["prime"].bits == 4
-    assert list(stored.values()) == [x for _, x in forecast(model, input_specs(model), 4)]
+    assert list(stored.values()) == [
+        x for _, x in forecast(model, input_specs(model), WantedFile(bits=4))
+    ]
 
 
 @pytest.mark.slow

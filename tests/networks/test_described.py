@@ -1,9 +1,13 @@
+from dataclasses import replace
+
 import keras
 import pytest
 
 import fsnet_tf as fs
+from fsnet_lite.support.description import Description
 from fsnet_tf.export.forms.expand_file import expand_file
-from fsnet_tf.support.description import Description
+from fsnet_tf.networks.described import with_description
+from fsnet_tf.networks.structure import copy_model
 from picture_sets import COLOURS, small_classifier
 from reference import ROOT, assert_close, noise
 
@@ -19,6 +23,12 @@ def test_every_copy_keeps_the_description(model):
     with_softmax = keras.Sequential([keras.Input((8, 8, 3)), model, keras.layers.Softmax()])
     for copy in (fs.quantize(model), fs.compress(fs.expand(model)), with_softmax):
         assert fs.description_of(copy) == EXPECTED
+
+
+def test_new_names_leave_the_target_and_the_bits(model):
+    trained = with_description(copy_model(model), replace(EXPECTED, target="micro", bits=4))
+    renamed = fs.description_of(fs.describe(trained, ["x", "y", "z"]))
+    assert (renamed.class_names, renamed.target, renamed.bits) == (("x", "y", "z"), "micro", 4)
 
 
 def test_other_preprocessing_or_another_head_voids_it(model):

@@ -3,7 +3,7 @@ import pytest
 
 import fsnet_tf as fs
 import zoo
-from fsnet_tf.support.tables import format_table
+from fsnet_lite.support.tables import format_table
 from reference import sequential
 
 

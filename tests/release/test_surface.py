@@ -1,5 +1,6 @@
 """A name, parameter or flag of a release may get company, but is never lost or moved."""
 
+import importlib
 import json
 from pathlib import Path
 
@@ -95,3 +96,12 @@ def test_a_released_module_name_leads_to_the_very_module():
     assert compare_forms is fs.cli.benchmark.compare_forms
     assert fs.layout is fs.summary.layout
     assert not hasattr(fs, "no_such_module")
+
+
+@pytest.mark.parametrize("package", ["fsnet_tf", "fsnet_tf.support"])
+@pytest.mark.parametrize(
+    "name", ["arguments", "description", "errors", "files", "progress", "tables"]
+)
+def test_a_module_that_went_to_fsnet_lite_keeps_its_released_names(package, name):
+    now = importlib.import_module(f"fsnet_lite.support.{name}")
+    assert importlib.import_module(f"{package}.{name}") is now

@@ -13,12 +13,13 @@ from typing import Any
 import keras
 import numpy as np
 
+from fsnet_lite.support.errors import FSNetWarning
 from fsnet_tf import lite
 from fsnet_tf.export import export_tflite
 from fsnet_tf.export.forms.expand_file import expand_file
-from fsnet_tf.export.plan import target_of
+from fsnet_tf.export.wanted import wanted_file
+from fsnet_tf.networks.described import description_of
 from fsnet_tf.networks.signature import input_specs
-from fsnet_tf.support.errors import FSNetWarning
 from fsnet_tf.support.timing import median_milliseconds
 
 _SIDE_IF_UNKNOWN = 224
@@ -35,7 +36,7 @@ def export_for_timing(model: keras.Model, path: Path, form: str = "compact", bit
         warnings.filterwarnings("ignore", ".*(disagrees with Keras|of any size)", FSNetWarning)
         samples = noise if len(noise) > 1 else noise[0]
         # A recorded target might refuse a form, or add steps that are not the network's.
-        target = "delegate" if target_of(model, None) else None
+        target = "delegate" if wanted_file(description_of(model)).target else None
         return export_tflite(model, path, samples, target=target, form=form, bits=bits).path
 
 

@@ -9,13 +9,13 @@ from typing import Any
 
 import tensorflow as tf
 
+from fsnet_lite.support.arguments import one_of
+from fsnet_lite.support.progress import Progress, ignore_progress
 from fsnet_tf import lite, ops
 from fsnet_tf.cli.benchmark import auto_choice, factored, layers, networks, training
 from fsnet_tf.cli.benchmark.worker import worker_process
 from fsnet_tf.ops import library
 from fsnet_tf.ops.onednn import is_on as onednn_is_on
-from fsnet_tf.support.arguments import one_of
-from fsnet_tf.support.progress import Progress, ignore_progress
 
 Row = dict[str, Any]
 

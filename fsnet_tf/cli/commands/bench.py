@@ -5,13 +5,13 @@ import tempfile
 from pathlib import Path
 from typing import Any
 
+from fsnet_lite.support.files import require_file
+from fsnet_lite.support.progress import Progress
+from fsnet_lite.support.tables import format_table
 from fsnet_tf import lite
 from fsnet_tf.cli.benchmark import compare_forms, run_suite
 from fsnet_tf.cli.benchmark.forms import export_for_timing, measure_files, memory_of
 from fsnet_tf.networks.loading import load_model
-from fsnet_tf.support.files import require_file
-from fsnet_tf.support.progress import Progress
-from fsnet_tf.support.tables import format_table
 
 
 def run(arguments: argparse.Namespace, progress: Progress) -> tuple[Any, str]:

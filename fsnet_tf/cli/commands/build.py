@@ -4,9 +4,9 @@ import argparse
 import functools
 from typing import Any
 
+from fsnet_lite.support.progress import Progress
 from fsnet_tf import ops
 from fsnet_tf.ops import library
-from fsnet_tf.support.progress import Progress
 
 
 def run(arguments: argparse.Namespace, progress: Progress) -> tuple[Any, str]:

@@ -3,9 +3,9 @@
 import argparse
 from typing import Any
 
+from fsnet_lite.support.progress import Progress
+from fsnet_lite.support.tables import format_table
 from fsnet_tf.data.survey import survey
-from fsnet_tf.support.progress import Progress
-from fsnet_tf.support.tables import format_table
 
 _MOST_PROBLEMS_SHOWN = 50
 

@@ -4,9 +4,9 @@ import argparse
 from dataclasses import asdict
 from typing import Any
 
+from fsnet_lite.support.progress import Progress
+from fsnet_lite.support.tables import format_table
 from fsnet_tf.cli.demo import run_demo
-from fsnet_tf.support.progress import Progress
-from fsnet_tf.support.tables import format_table
 
 
 def run(arguments: argparse.Namespace, progress: Progress) -> tuple[Any, str]:

@@ -3,9 +3,9 @@
 import argparse
 from typing import Any
 
+from fsnet_lite.support.progress import Progress
+from fsnet_lite.support.tables import format_table
 from fsnet_tf.evaluation.evaluator import evaluate
-from fsnet_tf.support.progress import Progress
-from fsnet_tf.support.tables import format_table
 from fsnet_tf.support.uncertainty import Interval, caution
 
 

@@ -5,12 +5,13 @@ from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any
 
+from fsnet_lite.support.progress import Progress
 from fsnet_tf.detection import Suppression
 from fsnet_tf.export import export_tflite
-from fsnet_tf.export.plan import target_of
 from fsnet_tf.export.sources import calibration_inputs
+from fsnet_tf.export.wanted import wanted_file
+from fsnet_tf.networks.described import description_of
 from fsnet_tf.networks.loading import load_model
-from fsnet_tf.support.progress import Progress
 
 
 def run(arguments: argparse.Namespace, progress: Progress) -> tuple[Any, str]:
@@ -18,7 +19,7 @@ def run(arguments: argparse.Namespace, progress: Progress) -> tuple[Any, str]:
     model = load_model(arguments.model)
     postprocess: bool | Suppression | None = False if arguments.raw else None
     if thresholds:
-        target = target_of(model, arguments.target)
+        target = wanted_file(description_of(model), arguments.target).target
         postprocess = replace(target.suppression if target else Suppression(), **thresholds)
     out = Path(arguments.out or Path(arguments.model).with_suffix(".tflite")).expanduser()
     _refuse_overwriting("--out", out, arguments)

@@ -8,10 +8,10 @@ from typing import Any
 import keras
 import tensorflow as tf
 
+from fsnet_lite.support.errors import OpUnavailableError
+from fsnet_lite.support.progress import Progress
 from fsnet_tf import lite
 from fsnet_tf.ops import library
-from fsnet_tf.support.errors import OpUnavailableError
-from fsnet_tf.support.progress import Progress
 
 
 def run(arguments: argparse.Namespace, progress: Progress) -> tuple[Any, str]:

@@ -4,9 +4,9 @@ import argparse
 from pathlib import Path
 from typing import Any
 
+from fsnet_lite.support.progress import Progress
 from fsnet_tf.networks.loading import load_model
 from fsnet_tf.networks.plotting import choose_layers, plot
-from fsnet_tf.support.progress import Progress
 
 
 def run(arguments: argparse.Namespace, progress: Progress) -> tuple[Any, str]:

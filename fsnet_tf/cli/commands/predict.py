@@ -4,8 +4,8 @@ import argparse
 
 from fsnet_lite.cli.predict import predict
 from fsnet_lite.cli.running import Outcome
+from fsnet_lite.support.progress import Progress
 from fsnet_tf.networks.opening import open_predictor
-from fsnet_tf.support.progress import Progress
 
 
 def run(arguments: argparse.Namespace, progress: Progress) -> Outcome:

@@ -4,20 +4,20 @@ import argparse
 from dataclasses import asdict
 from typing import Any
 
+from fsnet_lite.support.progress import Progress
 from fsnet_tf.export.forms.forecast import forecast
 from fsnet_tf.export.forms.stored_layer import table_of
+from fsnet_tf.export.wanted import wanted_file
 from fsnet_tf.networks.described import description_of
 from fsnet_tf.networks.loading import load_model
 from fsnet_tf.networks.reporting import report
 from fsnet_tf.networks.signature import input_specs
-from fsnet_tf.support.progress import Progress
 
 
 def run(arguments: argparse.Namespace, progress: Progress) -> tuple[Any, str]:
     model = load_model(arguments.model)
-    figures, description = report(model), description_of(model)
-    bits = arguments.bits or (description and description.bits) or 8
-    stored = [layer for _, layer in forecast(model, input_specs(model), bits) or ()]
+    figures, wanted = report(model), wanted_file(description_of(model), bits=arguments.bits)
+    stored = [layer for _, layer in forecast(model, input_specs(model), wanted) or ()]
     data = figures.to_dict() | {"factored": [asdict(layer) for layer in stored]}
     if not stored:
         return data, str(figures)

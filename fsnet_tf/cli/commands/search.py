@@ -3,8 +3,8 @@
 import argparse
 from typing import Any
 
+from fsnet_lite.support.progress import Progress
 from fsnet_tf.cli.options import given, say
-from fsnet_tf.support.progress import Progress
 from fsnet_tf.training import search
 
 _PASSED_ON = (

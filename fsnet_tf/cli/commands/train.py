@@ -5,8 +5,8 @@ import shlex
 from dataclasses import replace
 from typing import Any
 
+from fsnet_lite.support.progress import Progress
 from fsnet_tf.cli.options import given, say
-from fsnet_tf.support.progress import Progress
 from fsnet_tf.training import TrainingResult, train
 
 _PASSED_ON = (

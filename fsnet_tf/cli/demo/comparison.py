@@ -9,6 +9,8 @@ from pathlib import Path
 import keras
 import numpy as np
 
+from fsnet_lite.support.files import replacing
+from fsnet_lite.support.progress import Progress, ignore_progress
 from fsnet_tf import ops
 from fsnet_tf.cli.demo.picture import draw_predictions
 from fsnet_tf.cli.demo.training import DEPTH, train
@@ -16,8 +18,6 @@ from fsnet_tf.data import Sample, fashion_mnist_sample
 from fsnet_tf.export import export_tflite
 from fsnet_tf.layers import auto
 from fsnet_tf.lite import LiteModel
-from fsnet_tf.support.files import replacing
-from fsnet_tf.support.progress import Progress, ignore_progress
 from fsnet_tf.support.timing import median_milliseconds
 
 _FS, _DENSE = f"FS-ResNet-{DEPTH}", f"ResNet-{DEPTH}"

@@ -2,9 +2,9 @@
 
 import keras
 
+from fsnet_lite.support.progress import Progress
 from fsnet_tf.data import Sample
 from fsnet_tf.models import resnet
-from fsnet_tf.support.progress import Progress
 from fsnet_tf.support.schedules import warm_up_cosine
 
 DEPTH = 14

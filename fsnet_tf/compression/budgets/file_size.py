@@ -4,16 +4,16 @@ import math
 import tempfile
 import warnings
 from pathlib import Path
-from typing import Any
 
 import keras
 import numpy as np
 
+from fsnet_lite.support.errors import FSNetWarning
 from fsnet_tf.export import ExportResult, export_tflite
+from fsnet_tf.export.wanted import WantedFile
 from fsnet_tf.networks.calibration import Calibration
 from fsnet_tf.networks.signature import input_specs
 from fsnet_tf.networks.structure import copy_model, own_weights, walk
-from fsnet_tf.support.errors import FSNetWarning
 
 # For padding, and for tables that are equal here by chance, and so stored once.
 _SWAY_OF_A_LAYER = 16
@@ -23,20 +23,19 @@ _SWAY_OF_A_FACTORED_LAYER = 96
 _SMALL_GAIN = 0.02
 
 
-def most_bytes(model: keras.Model, samples: Calibration | None = None, **file: Any) -> int:
+def most_bytes(model: keras.Model, wanted: WantedFile, samples: Calibration | None = None) -> int:
     """Returns the size of the model's file, with the weights that make it largest.
 
-    `samples` are needed only if the model's inputs have no fixed size. `file` has arguments
-    of `export_tflite`, which otherwise goes by what the model records.
+    `samples` are needed only if the model's inputs have no fixed size.
     """
-    result = untrained_file(model, samples, **file)
+    result = untrained_file(model, wanted, samples)
     layers = sum(bool(own_weights(layer)) for layer in walk(model))
     factored = sum(not layer.stored_as.startswith("whole") for layer in result.layers)
     return result.bytes + _SWAY_OF_A_LAYER * layers + _SWAY_OF_A_FACTORED_LAYER * factored
 
 
 def untrained_file(
-    model: keras.Model, samples: Calibration | None = None, **file: Any
+    model: keras.Model, wanted: WantedFile, samples: Calibration | None = None
 ) -> ExportResult:
     """Exports a copy with random weights, and keeps only the facts."""
     random, twin = np.random.default_rng(0), copy_model(model)
@@ -45,7 +44,7 @@ def untrained_file(
     batches = (samples or _random_samples(model, random)).batches(1, most=2)
     with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings():
         warnings.simplefilter("ignore", FSNetWarning)  # Only this file's size matters.
-        return export_tflite(twin, Path(folder, "untrained.tflite"), batches, **file)
+        return export_tflite(twin, Path(folder, "untrained.tflite"), batches, **wanted.arguments())
 
 
 def _draw_weights(layer: keras.Layer, random: np.random.Generator) -> None:

@@ -10,8 +10,8 @@ import keras
 from fsnet_tf.compression.budgets.file_size import untrained_file
 from fsnet_tf.compression.budgets.parsing import LARGEST_FILE, parse_size
 from fsnet_tf.export.forms.forecast import forecast
-from fsnet_tf.export.targets import form_for
-from fsnet_tf.networks.described import description_of
+from fsnet_tf.export.targets import TARGETS
+from fsnet_tf.export.wanted import WantedFile
 from fsnet_tf.networks.reporting import report
 from fsnet_tf.networks.signature import input_specs
 
@@ -34,33 +34,32 @@ class Limits:
     def given(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if value}
 
-    def check_target(self, target: str | None) -> None:
-        if self.ram and target != "micro":
+    def check(self, wanted: WantedFile) -> None:
+        if self.ram and not wanted.has_arena:
+            names = " or ".join(repr(name) for name, x in TARGETS.items() if x.has_arena)
             raise ValueError(
-                "`ram` limits tflite-micro's arena, so it needs the target 'micro'. "
-                f"Received: ram={self.ram}, target={target!r}"
+                f"`ram` limits tflite-micro's arena, so it needs the target {names}. "
+                f"Received: ram={self.ram}, target={wanted.target_name!r}"
             )
 
-    def excess_of(self, model: keras.Model) -> str:
-        """Says which limit the model is over, and is empty if it is over none."""
-        if self.max_macs and (macs := macs_of(model)) > self.max_macs:
+    def excess_of(self, model: keras.Model, wanted: WantedFile) -> str:
+        """Says which limit the model's file is over, and is empty if it is over none."""
+        if self.max_macs and (macs := macs_of(model, wanted)) > self.max_macs:
             return f"needs {macs:,} multiply-adds. Received: max_macs={self.max_macs:,}"
-        if self.ram and (arena := untrained_file(model).arena_bytes or 0) > self.ram:
+        if self.ram and (arena := untrained_file(model, wanted).arena_bytes or 0) > self.ram:
             return f"needs {arena:,} bytes of RAM. Received: ram={self.ram:,}"
         return ""
 
 
-def macs_of(model: keras.Model) -> int:
-    """Counts those of the file that the model is meant for. A gathered layer saves none."""
-    said, layers = description_of(model), report(model)
-    target, bits = (said.target, said.bits or 8) if said else (None, 8)
-    if target == "delegate" and bits == 8:
-        return layers.total.macs or 0
-    factored = set()
-    if form_for(target, bits) == "factored":
-        stored = forecast(model, input_specs(model), bits) or ()
-        factored = {x.name for _, x in stored if x.stored_as.startswith("factored")}
-    return sum((row.macs if row.name in factored else row.dense_macs) or 0 for row in layers)
+def macs_of(model: keras.Model, wanted: WantedFile) -> int:
+    """Counts those of the wanted file, in which only some FS layers may save any."""
+    layers, form, saving = report(model), wanted.form_of(model), set()
+    if form == "factored":
+        stored = forecast(model, input_specs(model), wanted) or ()
+        saving = {x.name for _, x in stored if x.stored_as.startswith("factored")}
+    elif form != "expanded" and wanted.target and wanted.target.runs_fcfs:
+        saving = {row.name for row in layers}
+    return sum((row.macs if row.name in saving else row.dense_macs) or 0 for row in layers)
 
 
 def _parse_macs(text: int | str) -> int:

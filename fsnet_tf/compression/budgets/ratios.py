@@ -2,22 +2,21 @@
 
 import math
 from collections.abc import Sequence
-from typing import Any
 
 import keras
 
+from fsnet_lite.support.progress import Progress
 from fsnet_tf.compression.budgets.allocation import Share, allocate, stored
 from fsnet_tf.compression.budgets.file_size import most_bytes
 from fsnet_tf.compression.budgets.parsing import too_small
+from fsnet_tf.export.wanted import WantedFile
 from fsnet_tf.layers import DFSConv2D
 from fsnet_tf.layers.choice import summary_layer
 from fsnet_tf.layers.fs_conv2d import FSLayer
 from fsnet_tf.layers.geometry import geometry_of
 from fsnet_tf.networks.calibration import Calibration
-from fsnet_tf.networks.described import description_of
 from fsnet_tf.networks.expansion import convolution_arguments
 from fsnet_tf.networks.structure import copy_model, walk
-from fsnet_tf.support.progress import Progress
 
 _MOST_PICTURE_CHANNELS = 4
 # A summary's index and operators take up to 1,000 bytes of a file, so these would save none.
@@ -38,19 +37,15 @@ def ratios_for_saving(convolutions: Convolutions, saving: float, layout: str) ->
 
 def ratios_within(
     budget: int,
+    wanted: WantedFile,
     model: keras.Model,
     convolutions: Convolutions,
     layout: str,
     samples: Calibration | None,
     progress: Progress,
-    **file: Any,
 ) -> Ratios:
-    """The model's file fits the budget, which exports of untrained copies make sure of.
-
-    `file` is as in `most_bytes`.
-    """
-    description = description_of(model)
-    weights_a_byte = 8 // (file.get("bits") or (description and description.bits) or 8)
+    """The model's file fits the budget, which exports of untrained copies make sure of."""
+    weights_a_byte = 8 // wanted.bits
     free = _without_stems_and_small(convolutions)
     shapes = [conv.kernel.shape for conv in free]
     sizes: dict[tuple[Share, ...], int] = {}
@@ -59,7 +54,7 @@ def ratios_within(
         if shares not in sizes:
             progress(f"sizing {model.name}: export {len(sizes) + 1}")
             candidate = with_ratios(model, _ratios(free, shares), layout)
-            sizes[shares] = most_bytes(candidate, samples, **file)
+            sizes[shares] = most_bytes(candidate, wanted, samples)
         return sizes[shares]
 
     def next_after(shares: tuple[Share, ...]) -> tuple[Share, ...]:

@@ -6,9 +6,10 @@ from collections.abc import Callable
 
 import keras
 
+from fsnet_lite.support.progress import Progress
 from fsnet_tf.compression.budgets.file_size import most_bytes
 from fsnet_tf.compression.budgets.parsing import too_small
-from fsnet_tf.support.progress import Progress
+from fsnet_tf.export.wanted import WantedFile
 
 # A width is a number of steps, each of which adds a channel to a stage of 64.
 _STEPS_A_WIDTH = 64
@@ -18,8 +19,14 @@ _FEWEST_STEPS = 4
 class WidthSearch:
     """`build` makes the network of a width."""
 
-    def __init__(self, name: str, build: Callable[[float], keras.Model], progress: Progress):
-        self._name, self._build, self._progress = name, build, progress
+    def __init__(
+        self,
+        name: str,
+        build: Callable[[float], keras.Model],
+        wanted: WantedFile,
+        progress: Progress,
+    ) -> None:
+        self._name, self._build, self._wanted, self._progress = name, build, wanted, progress
         self._sizes: dict[int, int] = {}
 
     def smallest_budget(self) -> int:
@@ -37,7 +44,7 @@ class WidthSearch:
         if steps not in self._sizes:
             width = steps / _STEPS_A_WIDTH
             self._progress(f"sizing {self._name}: trying the width {width:.2f}")
-            self._sizes[steps] = most_bytes(self._build(width))
+            self._sizes[steps] = most_bytes(self._build(width), self._wanted)
         return self._sizes[steps]
 
 

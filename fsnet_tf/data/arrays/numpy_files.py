@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from fsnet_tf.support.files import require_file
+from fsnet_lite.support.files import require_file
 
 # In order of preference: calibration should not see the test images.
 _IMAGE_KEYS = ("x_train", "train_images", "train_x", "images", "image", "x", "arr_0")

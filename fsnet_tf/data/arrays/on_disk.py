@@ -12,8 +12,8 @@ from typing import IO, TYPE_CHECKING, Self
 
 import numpy as np
 
+from fsnet_lite.support.files import naming_a_full_disk
 from fsnet_tf.data.splits import Example, IndexedSplit
-from fsnet_tf.support.files import naming_a_full_disk
 
 if TYPE_CHECKING:
     import tensorflow as tf

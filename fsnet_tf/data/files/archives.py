@@ -19,9 +19,9 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import IO
 
+from fsnet_lite.support.files import naming_a_full_disk
 from fsnet_lite.support.listing import MOST_LEVELS, is_litter
-from fsnet_tf.support.files import naming_a_full_disk
-from fsnet_tf.support.progress import Progress
+from fsnet_lite.support.progress import Progress
 
 MOST_BYTES = 50_000_000_000
 MOST_MEMBERS = 2_000_000

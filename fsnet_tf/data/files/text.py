@@ -5,7 +5,7 @@ import re
 import unicodedata
 from pathlib import Path
 
-from fsnet_tf.support.files import require_file
+from fsnet_lite.support.files import require_file
 
 MOST_BYTES = 10_000_000
 UNDECODED = "\N{REPLACEMENT CHARACTER}"

@@ -7,17 +7,16 @@ import tempfile
 from collections.abc import Collection, Sequence
 from pathlib import Path
 
-import keras
 from ai_edge_litert import schema_py_generated as schema
 
 from fsnet_tf.export import interface
 from fsnet_tf.export.checking.spread import RUINOUS_ERROR, OutputError
 from fsnet_tf.export.checking.verification import DoesNotRunError, Reference, compare
-from fsnet_tf.export.conversion.convertible import convertible_copy
 from fsnet_tf.export.conversion.partly_float import PartlyFloat
 from fsnet_tf.export.conversion.refusals import named
 from fsnet_tf.export.conversion.scopes import Scopes
-from fsnet_tf.export.conversion.stock_converter import input_key, output_key
+from fsnet_tf.export.conversion.stock_converter import input_key, output_key, outputs_of
+from fsnet_tf.export.graph import Graph
 from fsnet_tf.export.serialize import serialize
 
 # Well below the limit, so that the layers found are a cure, and do not just hide the warning.
@@ -55,18 +54,16 @@ def layers_to_keep_float(
     return list(needed)
 
 
-def why_it_does_not_run(converted: bytes, model: keras.Model, reference: Reference) -> str | None:
+def why_it_does_not_run(converted: bytes, scopes: Scopes, reference: Reference) -> str | None:
     """Runs the converter's own file, whose tensors still have the names that lead to a layer."""
     try:
         _errors_of(converted, reference)
     except DoesNotRunError as error:
         if node := re.search(r"Node number (\d+)", str(error)):
-            graph = schema.ModelT.InitFromPackedBuf(converted, 0).subgraphs[0]
+            graph = Graph.all_of(schema.ModelT.InitFromPackedBuf(converted, 0))[0]
             if int(node[1]) >= len(graph.operators):  # A delegate's node, which is no layer's.
                 return None
-            operator = graph.operators[int(node[1])]
-            names = (graph.tensors[i].name.decode() for i in (*operator.outputs, *operator.inputs))
-            layer = Scopes(convertible_copy(model)).paths_in(";".join(names))[0][-1]
+            layer = scopes.layer_of(graph, graph.operators[int(node[1])], outputs_of(graph))
             return (
                 f"TensorFlow's converter turns the layer {named(layer)} into something that "
                 "LiteRT can't run. Replace that step, or move it out of the model."

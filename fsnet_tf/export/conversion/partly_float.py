@@ -6,16 +6,15 @@ both. `tests/export/conversion/test_keep_float.py` fails if that stops working.
 """
 
 from collections.abc import Collection
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import flatbuffers
 import tensorflow as tf
 from ai_edge_litert import schema_py_generated as schema
 from tensorflow.lite.python.convert import mlir_quantize
 
-from fsnet_tf.export.conversion.stock_converter import Conversion, output_key
+from fsnet_tf.export.conversion.stock_converter import Conversion, outputs_of
 from fsnet_tf.export.graph import Graph
-from fsnet_tf.export.targets.editing import is_constant
 
 
 class KeptFloat(NamedTuple):
@@ -31,6 +30,7 @@ class PartlyFloat:
 
     Attributes:
         layers: the names of the innermost layers, in the order in which they run.
+        scopes: lead from the names in its files to the layers.
     """
 
     def __init__(self, conversion: Conversion) -> None:
@@ -38,12 +38,14 @@ class PartlyFloat:
         graph = Graph.all_of(file)[0]
         self._operators: dict[str, tuple[str, set[str]]] = {}
         layers: list[str] = []
-        for operator, scope in zip(graph.operators, _scopes_of(graph, conversion), strict=True):
-            layers.append(conversion.scopes.first_in(scope).name)
+        self.scopes, outputs = conversion.scopes, outputs_of(graph)
+        for operator in graph.operators:
+            scope = self.scopes.of_operator(graph, operator, outputs)
+            layers.append((layer := self.scopes.first_in(scope)).name)
             # The quantizer knows an operator by its output's name, but misses some long ones.
-            name = f"model/{layers[-1]}/{len(layers)}"
+            name = f"{self.scopes.mark_of(layer)}/{len(layers)}"
             graph.tensors[operator.outputs[0]].name = name.encode()
-            owners = {part.name for path in conversion.scopes.paths_in(scope) for part in path}
+            owners = {part.name for path in self.scopes.paths_in(scope) for part in path}
             self._operators[name] = graph.name_of(operator), owners
         self.layers = list(dict.fromkeys(layers))
         builder = flatbuffers.Builder()
@@ -68,17 +70,3 @@ class PartlyFloat:
                 disable_per_channel_for_dense_layers=True,
             )
         )
-
-
-def _scopes_of(graph: Graph, conversion: Conversion) -> list[str]:
-    """For each operator. The converter renames outputs, so there the constants must tell."""
-    tensors = {x.name.decode(): x.tensorIndex for x in graph.model.signatureDefs[0].outputs}
-    renamed = {tensors[output_key(i)]: name for i, name in enumerate(conversion.output_scopes)}
-
-    def scope(operator: Any) -> str:
-        if (output := operator.outputs[0]) not in renamed:
-            return str(graph.tensors[output].name.decode())
-        constants = (graph.tensors[i] for i in operator.inputs if i >= 0 and is_constant(graph, i))
-        return ";".join([renamed[output], *(tensor.name.decode() for tensor in constants)])
-
-    return list(map(scope, graph.operators))

@@ -11,6 +11,7 @@ from typing import Any
 import keras
 import tensorflow as tf
 
+from fsnet_tf.export.graph import Graph
 from fsnet_tf.networks.structure import walk
 
 Names = str | re.Pattern[str] | Sequence[str | re.Pattern[str]]
@@ -25,13 +26,41 @@ def parts_of(model: keras.Model) -> list[keras.Operation]:
 
 
 class Scopes:
-    """Alters the model, which must be a copy."""
+    """Alters the model, which must be a copy.
+
+    Attributes:
+        of_outputs: the name that each output had before the converter renamed it.
+    """
 
     def __init__(self, model: keras.Model) -> None:
         self._model, self._parts = model, parts_of(model)
-        for number, part in enumerate(self._parts):
+        self.of_outputs: list[str] = []
+        for part in self._parts:
             if part is not model:
-                part.call = _in_scope(part.call, f"fsnet_part_{number}_end")
+                part.call = _in_scope(part.call, self.mark_of(part))
+
+    def mark_of(self, part: keras.Operation) -> str:
+        return f"fsnet_part_{self._parts.index(part)}_end"
+
+    def of_operator(self, graph: Graph, operator: Any, outputs: Sequence[int] = ()) -> str:
+        """Returns the text with an operator's marks. `outputs` are the file's, in Keras's order."""
+        tensors, text = [operator.outputs[0]], []
+        if tensors[0] in outputs:  # It is renamed, so the constants tell what was fused into it.
+            text.append(self.of_outputs[list(outputs).index(tensors[0])])
+            tensors = [i for i in operator.inputs if i >= 0 and graph.is_constant(i)]
+        return ";".join(text + [(graph.tensors[i].name or b"").decode() for i in tensors])
+
+    def layer_of(self, graph: Graph, operator: Any, outputs: Sequence[int] = ()) -> keras.Operation:
+        """Returns the outermost layer that is no model, since that is what a user can replace.
+
+        It goes downstream, as the tensors that the converter adds have no marks.
+        """
+        while operator is not None:
+            for path in self.paths_in(self.of_operator(graph, operator, outputs)):
+                if layers := [part for part in path if not isinstance(part, keras.Model)]:
+                    return layers[0]
+            operator = next(iter(graph.readers_of(operator.outputs[0])), None)
+        return self._model
 
     def paths_in(self, text: str) -> list[list[keras.Operation]]:
         """A fused operator's name has several paths. Each goes from the outermost layer inwards.

@@ -13,7 +13,14 @@ import tensorflow as tf
 from fsnet_tf.export.conversion import refusals
 from fsnet_tf.export.conversion.convertible import convertible_copy
 from fsnet_tf.export.conversion.scopes import Scopes
+from fsnet_tf.export.graph import Graph
 from fsnet_tf.networks.calibration import Calibration
+
+
+def outputs_of(graph: Graph) -> list[int]:
+    """The converter's own order is not the model's."""
+    tensors = {x.name.decode(): x.tensorIndex for x in graph.model.signatureDefs[0].outputs}
+    return [tensors[output_key(i)] for i in range(len(tensors))]
 
 
 def input_key(index: int) -> str:
@@ -28,8 +35,9 @@ def call_flat(model: keras.Model, specs: Any, inputs: Any) -> Any:
     return model(keras.tree.pack_sequence_as(specs, list(inputs)), training=False)
 
 
-def convert(model: keras.Model, calibration: Calibration, io_dtype: str) -> bytes:
-    return Conversion(model, calibration).to_int8(io_dtype)
+def convert(model: keras.Model, calibration: Calibration, io_dtype: str) -> tuple[bytes, Scopes]:
+    conversion = Conversion(model, calibration)
+    return conversion.to_int8(io_dtype), conversion.scopes
 
 
 class Conversion:
@@ -37,13 +45,11 @@ class Conversion:
 
     Attributes:
         scopes: lead from the names in its files to the layers of a copy of the model.
-        output_scopes: the name that each output had before the converter renamed it.
     """
 
     def __init__(self, model: keras.Model, calibration: Calibration) -> None:
         self._model, self._calibration = convertible_copy(model), calibration
         self.scopes = Scopes(self._model)
-        self.output_scopes: list[str] = []
 
     def to_int8(self, io_dtype: str) -> bytes:
         with self._converter() as converter:
@@ -90,7 +96,7 @@ class Conversion:
 
     def _serve(self, *inputs: tf.Tensor) -> dict[str, tf.Tensor]:
         outputs = keras.tree.flatten(call_flat(self._model, self._calibration.specs, inputs))
-        self.output_scopes = [output.name for output in outputs]
+        self.scopes.of_outputs = [output.name for output in outputs]
         return {output_key(i): output for i, output in enumerate(outputs)}
 
     def _feed(self) -> Iterator[Mapping[str, np.ndarray]]:

@@ -9,13 +9,14 @@ from fsnet_tf.export.forms.factored.convolution import Convolution, evenly_space
 from fsnet_tf.export.forms.gather_plan import plan_gather
 from fsnet_tf.export.forms.matching import has_summary, summary_of
 from fsnet_tf.export.forms.stored_layer import StoredLayer
+from fsnet_tf.export.wanted import WantedFile
 from fsnet_tf.layers.geometry import geometry_of
 from fsnet_tf.networks.layer_calls import Call, calls_of
 from fsnet_tf.summary.layout import SummaryLayout
 
 
 def forecast(
-    model: keras.Model, specs: Any, bits: int
+    model: keras.Model, specs: Any, wanted: WantedFile
 ) -> list[tuple[keras.Layer, StoredLayer]] | None:
     """Has an entry for each call of a layer, or is None if `specs` leave a size unknown."""
     if (calls := calls_of(model, specs, has_summary)) is None:
@@ -26,13 +27,16 @@ def forecast(
         for i, call in enumerate(calls)
         if (spaced := evenly_spaced(layouts[i]))
     }
-    choices = dict(zip(convolutions, choose(list(convolutions.values()), bits), strict=True))
+    chosen = choose(list(convolutions.values()), wanted.bits, wanted.for_npu)
+    choices = dict(zip(convolutions, chosen, strict=True))
     return [
         (
             layer,
             choices[i].describe(layer.name)
             if i in choices
-            else unfactored(layer.name, layouts[i], bool(plan_gather(layouts[i], 1))),
+            else unfactored(
+                layer.name, layouts[i], not wanted.for_npu and bool(plan_gather(layouts[i], 1))
+            ),
         )
         for i, (layer, *_) in enumerate(calls)
     ]

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from fsnet_tf.export.editing import Editor
 from fsnet_tf.export.forms.folding import Folded, fold_gains, real_bias
 from fsnet_tf.export.forms.gather_plan import GatherPlan, plan_gather
 from fsnet_tf.export.forms.matching import Match
@@ -53,14 +54,15 @@ def _add_index(match: Match, plan: GatherPlan) -> int:
     if plan.steps is None:
         return starts
     index = graph.add_tensor(np.broadcast_shapes(plan.starts.shape, plan.steps.shape), np.int32)
-    return graph.insert_before(match.conv, "ADD", [starts, graph.add_constant(plan.steps)], index)
+    return Editor(graph, match.conv).add("ADD", [starts, graph.add_constant(plan.steps)], index)
 
 
 def _add_gather(
     match: Match, codes: np.ndarray, filters: Folded, plan: GatherPlan, index: int
 ) -> int:
     """Adds GATHER, then MUL by the signs and RESHAPE where needed, and returns the kernel."""
-    graph, conv, kernel_shape = match.graph, match.conv, match.summary.file_shape
+    graph, kernel_shape = match.graph, match.summary.file_shape
+    editor = Editor(graph, match.conv)
     padded = np.resize(codes, plan.padded_length)
     pieces = padded.reshape(-1, plan.piece) if plan.piece > 1 else padded
     operands = [graph.add_constant(pieces, _UNSCALED), index]
@@ -68,15 +70,14 @@ def _add_gather(
     kernel = graph.add_tensor(kernel_shape, np.int8, filters.scales)
     signed = (filters.signs != 1).any()
     if shape == kernel_shape and not signed:
-        return graph.insert_before(conv, "GATHER", operands, kernel)
+        return editor.add("GATHER", operands, kernel)
 
     def add_step(name: str, inputs: Sequence[int]) -> int:
-        return graph.insert_before(conv, name, inputs, graph.add_tensor(shape, np.int8, _UNSCALED))
+        return editor.add(name, inputs, graph.add_tensor(shape, np.int8, _UNSCALED))
 
     taken = add_step("GATHER", operands)
     if signed:
         signs = graph.add_constant(filters.signs.reshape(-1, 1, 1, 1), _UNSCALED)
         taken = add_step("MUL", [taken, signs])
     # Also after MUL, whose own output can't have a scale for each filter.
-    new_shape = graph.add_constant(np.array(kernel_shape, np.int32))
-    return graph.insert_before(conv, "RESHAPE", [taken, new_shape], kernel)
+    return editor.reshape(taken, kernel_shape, kernel)

@@ -5,6 +5,7 @@ from typing import Any
 
 import keras
 
+from fsnet_lite.support.arguments import one_of
 from fsnet_tf.export.forms.factored.storing import store_factored
 from fsnet_tf.export.forms.matching import find_matches, summaries_of
 from fsnet_tf.export.forms.rewrite import rewrite
@@ -12,7 +13,6 @@ from fsnet_tf.export.forms.stored_layer import StoredLayer
 from fsnet_tf.export.graph import Graph
 from fsnet_tf.networks.calibration import Calibration
 from fsnet_tf.summary.four_bits import check_bits, is_on_levels
-from fsnet_tf.support.arguments import one_of
 
 FORMS = ("compact", "expanded", "factored")
 

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from fsnet_tf.support.tables import format_table
+from fsnet_lite.support.tables import format_table
 
 
 @dataclass(frozen=True)

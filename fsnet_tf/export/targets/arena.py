@@ -10,7 +10,6 @@ from ai_edge_litert import schema_py_generated as schema
 from flatbuffers import flexbuffers
 
 from fsnet_tf.export.graph import Graph
-from fsnet_tf.export.targets.editing import is_constant, shape_of, type_of
 
 _ALIGNMENT = 16
 # Upper bounds of the runtime's own records, with 64-bit pointers.
@@ -46,16 +45,16 @@ def _rounded_up(size: int, step: int = _ALIGNMENT) -> int:
 
 
 def _count(graph: Graph, tensor: int) -> int:
-    return math.prod(shape_of(graph, tensor))
+    return math.prod(graph.shape_of(tensor))
 
 
 def _bytes(graph: Graph, tensor: int) -> int:
-    return _rounded_up(_count(graph, tensor) * np.dtype(type_of(graph, tensor)).itemsize)
+    return _rounded_up(_count(graph, tensor) * np.dtype(graph.type_of(tensor)).itemsize)
 
 
 def _filters(graph: Graph, operator: Any) -> int:
     has_filters = graph.name_of(operator) in _CONVOLUTIONS
-    return shape_of(graph, operator.outputs[0])[-1] if has_filters else 0
+    return graph.shape_of(operator.outputs[0])[-1] if has_filters else 0
 
 
 def _kept_bytes(graph: Graph, operator: Any) -> int:
@@ -74,7 +73,7 @@ def _tensors(graph: Graph) -> Iterator[_Buffer]:
         for tensor in tensors:
             steps.setdefault(int(tensor), []).append(step)
     for tensor in sorted(steps):
-        if tensor >= 0 and not is_constant(graph, tensor):
+        if tensor >= 0 and not graph.is_constant(tensor):
             yield _Buffer(_bytes(graph, tensor), steps[tensor][0], steps[tensor][-1])
 
 
@@ -87,7 +86,7 @@ def _scratches(graph: Graph) -> Iterator[_Buffer]:
 def _scratch_sizes(graph: Graph, operator: Any) -> list[int]:
     name, sums = graph.name_of(operator), 4 * _count(graph, operator.outputs[0])
     if name == "CUSTOM":
-        _, boxes, classes = shape_of(graph, operator.inputs[1])
+        _, boxes, classes = graph.shape_of(operator.inputs[1])
         most = flexbuffers.Loads(bytes(operator.customOptions))["max_detections"]
         words = (4, classes, 1, 1, most, most, 1, most, max(classes, most), min(boxes, most))
         return [boxes, *(4 * boxes * count for count in words)]
@@ -97,7 +96,7 @@ def _scratch_sizes(graph: Graph, operator: Any) -> list[int]:
         return [2 * _ALIGNMENT] * 2
     if name == "ADD_N":
         return [8 * len(operator.inputs)]
-    packed = [i for i in operator.inputs if i >= 0 and type_of(graph, i) == "int4"]
+    packed = [i for i in operator.inputs if i >= 0 and graph.type_of(i) == "int4"]
     return [_count(graph, tensor) for tensor in packed] + [sums] * (name == "TRANSPOSE_CONV")
 
 

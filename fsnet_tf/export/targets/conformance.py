@@ -4,8 +4,8 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
+from fsnet_tf.export.editing import drop_unused_codes
 from fsnet_tf.export.graph import Graph
-from fsnet_tf.export.targets.editing import drop_unused_codes, is_constant
 
 
 @dataclass(frozen=True)
@@ -42,7 +42,7 @@ def builds_a_kernel(fault: Fault) -> bool:
     """Whether the operator works on constants alone, as in the compact form's chains."""
     graph, known = fault.graph, set[int]()
     for operator in graph.operators:
-        if all(i < 0 or i in known or is_constant(graph, i) for i in operator.inputs):
+        if all(i < 0 or i in known or graph.is_constant(i) for i in operator.inputs):
             known.update(operator.outputs)
     return known.issuperset(fault.operator.outputs)
 

@@ -2,18 +2,9 @@
 
 import numpy as np
 
-from fsnet_tf.export.graph import Graph
-from fsnet_tf.export.targets.editing import (
-    Editor,
-    Levels,
-    drop_unused_codes,
-    levels_of,
-    readers_of,
-    set_boundary,
-    shape_of,
-    type_of,
-)
-from fsnet_tf.support.description import BYTE_RANGE
+from fsnet_lite.support.description import BYTE_RANGE
+from fsnet_tf.export.editing import Editor, drop_unused_codes, set_boundary
+from fsnet_tf.export.graph import Graph, Levels
 
 # As `tf.image.rgb_to_grayscale` mixes them, and so as in training.
 _GREY = (0.2989, 0.587, 0.114)
@@ -26,7 +17,7 @@ def retype_integers(graph: Graph, io_dtype: str) -> None:
     for position, old in enumerate(list(graph.subgraph.inputs)):
         if _is_plain_bytes(graph, old):
             editor = Editor(graph, next(iter(graph.operators), None))
-            levels = 1.0, -128 if type_of(graph, old) == "uint8" else 0
+            levels = 1.0, -128 if graph.type_of(old) == "uint8" else 0
             new, codes = _entrance(editor, old, io_dtype, levels)
             set_boundary(graph, "inputs", position, new)
             _feed(graph, old, codes)
@@ -36,12 +27,14 @@ def retype_integers(graph: Graph, io_dtype: str) -> None:
 def take_colour(graph: Graph, pixel_range: tuple[float, float]) -> None:
     """A grey network mixes three channels itself, and a uint8 input becomes bytes of scale 1."""
     (old,) = graph.subgraph.inputs
-    dtype, (*pixels, channels) = type_of(graph, old), shape_of(graph, old)
+    dtype, (*pixels, channels) = graph.type_of(old), graph.shape_of(old)
     if dtype != "uint8" and channels == 3:
         return
     editor = Editor(graph, graph.operators[0])
     taken = BYTE_RANGE if dtype == "uint8" else pixel_range
-    new, codes = _entrance(editor, editor.like(old, (*pixels, 3)), dtype, _spanning(taken))
+    new, codes = _entrance(
+        editor, graph.add_tensor_like(old, (*pixels, 3)), dtype, _spanning(taken)
+    )
     if channels == 1 or taken != pixel_range:
         gain = (pixel_range[1] - pixel_range[0]) / (taken[1] - taken[0])
         weights = gain * (np.array([_GREY]) if channels == 1 else np.eye(3))
@@ -52,7 +45,7 @@ def take_colour(graph: Graph, pixel_range: tuple[float, float]) -> None:
 
 
 def _is_plain_bytes(graph: Graph, tensor: int) -> bool:
-    return type_of(graph, tensor) in ("uint8", "int8") and not levels_of(graph, tensor)
+    return graph.type_of(tensor) in ("uint8", "int8") and not graph.levels_of(tensor)
 
 
 def _spanning(pixel_range: tuple[float, float]) -> Levels:
@@ -82,18 +75,18 @@ def _mix(editor: Editor, codes: int, weights: np.ndarray, offset: float, output:
 
 def _feed(graph: Graph, old: int, codes: int) -> None:
     """Makes those that read `old` read the same values from `codes`, in as few steps as can be."""
-    for reader in readers_of(graph, old):
+    for reader in graph.readers_of(old):
         name, output = graph.name_of(reader), reader.outputs[0]
-        is_copy = name == "QUANTIZE" or (name == "CAST" and type_of(graph, output) == "float32")
+        is_copy = name == "QUANTIZE" or (name == "CAST" and graph.type_of(output) == "float32")
         if is_copy:
             graph.subgraph.operators.remove(reader)
             _feed(graph, output, codes)
         elif name in _MOVERS and reader.inputs[0] == old and _is_plain_bytes(graph, old):
-            moved = Editor(graph).typed(output, "int8", levels_of(graph, codes))
+            moved = Editor(graph).typed(output, "int8", graph.levels_of(codes))
             reader.inputs, reader.outputs = [codes, *reader.inputs[1:]], [moved]
             _feed(graph, output, moved)
-    if (type_of(graph, old), levels_of(graph, old)) == ("int8", levels_of(graph, codes)):
-        for reader in readers_of(graph, old):
+    if (graph.type_of(old), graph.levels_of(old)) == ("int8", graph.levels_of(codes)):
+        for reader in graph.readers_of(old):
             reader.inputs = [codes if tensor == old else tensor for tensor in reader.inputs]
-    if (readers := readers_of(graph, old)) or old in graph.subgraph.outputs:
+    if (readers := graph.readers_of(old)) or old in graph.subgraph.outputs:
         Editor(graph, next(iter(readers), None)).convert(codes, old)

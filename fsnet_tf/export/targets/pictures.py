@@ -4,8 +4,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from fsnet_lite.support.description import BYTE_RANGE, Description
 from fsnet_tf.networks.calibration import Calibration
-from fsnet_tf.support.description import BYTE_RANGE, Description
 
 # The narrowest first.
 _USUAL_RANGES = ((0.0, 1.0), (-1.0, 1.0), BYTE_RANGE)

@@ -1,14 +1,7 @@
 """Ends a classifier's file in scores from 0 to 1, one for each class."""
 
+from fsnet_tf.export.editing import Editor, set_boundary
 from fsnet_tf.export.graph import Graph
-from fsnet_tf.export.targets.editing import (
-    Editor,
-    levels_of,
-    producer_of,
-    set_boundary,
-    shape_of,
-    type_of,
-)
 
 _COPIES = ("QUANTIZE", "DEQUANTIZE", "RESHAPE", "SQUEEZE")
 # An int8 SOFTMAX must have these levels.
@@ -18,39 +11,39 @@ _FINEST_LOGITS = 1e-6
 
 
 def ends_in_scores(graph: Graph) -> bool:
-    last = producer_of(graph, _before_copies(graph, graph.subgraph.outputs[0]))
+    last = graph.producer_of(_before_copies(graph, graph.subgraph.outputs[0]))
     return last is not None and graph.name_of(last) in ("SOFTMAX", "LOGISTIC")
 
 
 def append_softmax(graph: Graph) -> None:
     """One output stands for the second of two classes, whether it is a logit or its sigmoid."""
     (output,) = graph.subgraph.outputs
-    editor, dtype = Editor(graph), type_of(graph, output)
+    editor, dtype = Editor(graph), graph.type_of(output)
     logits = _before_copies(graph, output)
     if ends_in_scores(graph):
-        logits = producer_of(graph, logits).inputs[0]
+        logits = graph.producer_of(logits).inputs[0]
     _drop_all_after(graph, logits)
-    classes = shape_of(graph, output)[-1]
-    if shape_of(graph, logits) != (1, classes):
+    classes = graph.shape_of(output)[-1]
+    if graph.shape_of(logits) != (1, classes):
         logits = editor.reshape(logits, (1, classes))
     if classes == 1:
         zero_first = editor.integers([[0, 0], [1, 0]])
-        logits = editor.add("PAD", [logits, zero_first], editor.like(logits, (1, 2)))
-    levels = levels_of(graph, logits)
+        logits = editor.add("PAD", [logits, zero_first], graph.add_tensor_like(logits, (1, 2)))
+    levels = graph.levels_of(logits)
     if dtype == "float32" or levels is None or levels[0] < _FINEST_LOGITS:
         logits = editor.as_float(logits)
-        scores = editor.like(logits)
+        scores = graph.add_tensor_like(logits)
     else:
         scores = editor.typed(logits, "int8", (_SCALE, _INT8_ZERO))
     editor.add("SOFTMAX", [logits], scores, beta=1.0)
-    if type_of(graph, scores) != dtype:
+    if graph.type_of(scores) != dtype:
         zero = _INT8_ZERO if dtype == "int8" else 0
         scores = editor.convert(scores, editor.typed(scores, dtype, (_SCALE, zero)))
     set_boundary(graph, "outputs", 0, scores)
 
 
 def _before_copies(graph: Graph, tensor: int) -> int:
-    while (producer := producer_of(graph, tensor)) and graph.name_of(producer) in _COPIES:
+    while (producer := graph.producer_of(tensor)) and graph.name_of(producer) in _COPIES:
         if producer.inputs[0] in graph.subgraph.inputs:
             break
         tensor = producer.inputs[0]
@@ -60,6 +53,6 @@ def _before_copies(graph: Graph, tensor: int) -> int:
 def _drop_all_after(graph: Graph, tensor: int) -> None:
     output = graph.subgraph.outputs[0]
     while output != tensor:
-        producer = producer_of(graph, output)
+        producer = graph.producer_of(output)
         graph.subgraph.operators.remove(producer)
         output = producer.inputs[0]

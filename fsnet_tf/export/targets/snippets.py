@@ -9,7 +9,6 @@ from ai_edge_litert import schema_py_generated as schema
 
 from fsnet_tf.export.graph import Graph
 from fsnet_tf.export.targets import c_array, task_metadata
-from fsnet_tf.export.targets.editing import levels_of, shape_of, type_of
 from fsnet_tf.lite import metadata
 
 _TYPED_ARRAYS = {"uint8": "Uint8Array", "int8": "Int8Array", "int32": "Int32Array"}
@@ -33,7 +32,7 @@ def usage(target: str, path: Path, content: bytes, arena: int | None, source: Pa
         "delegate": lambda: _delegate(path),
     }[target]()
     if target in ("micro", "ethos-u") and "CUSTOM" in map(graph.name_of, graph.operators):
-        most = shape_of(graph, graph.subgraph.outputs[0])[1]
+        most = graph.shape_of(graph.subgraph.outputs[0])[1]
         cost = "More (--max-detections) take a larger arena."
         sentence = f"It reports at most {most} objects in a picture. {cost}\n{sentence}"
     return f"{sentence}\n\n{textwrap.indent(chr(10).join(code), '    ')}"
@@ -49,7 +48,7 @@ def _android(path: Path, graph: Graph, content: bytes) -> tuple[str, list[str]]:
     is_standard = any(item.name == task_metadata.NAME for item in graph.model.metadata)
     task = "ObjectDetector" if "detector" in entry else "ImageClassifier"
     has_task = is_standard and ("detector" in entry or "probabilities" in entry)
-    if has_task and type_of(graph, graph.subgraph.inputs[0]) != "int8":
+    if has_task and graph.type_of(graph.subgraph.inputs[0]) != "int8":
         call = "detect" if "detector" in entry else "classify"
         return "In Kotlin, with com.google.mediapipe:tasks-vision and the file in assets/:", [
             f"val task = {task}.createFromFile(context, {name})",
@@ -60,7 +59,7 @@ def _android(path: Path, graph: Graph, content: bytes) -> tuple[str, list[str]]:
         f"val model = CompiledModel.create(context.assets, {name})",
         "val inputs = model.createInputBuffers()",
         *(
-            f"inputs[{i}].write{write.get(type_of(graph, tensor), 'Int8')}(input{i})"
+            f"inputs[{i}].write{write.get(graph.type_of(tensor), 'Int8')}(input{i})"
             f"  // {_values(graph, tensor)}"
             for i, tensor in enumerate(graph.subgraph.inputs)
         ),
@@ -70,8 +69,8 @@ def _android(path: Path, graph: Graph, content: bytes) -> tuple[str, list[str]]:
 
 def _web(path: Path, graph: Graph) -> tuple[str, list[str]]:
     tensors = (
-        f"new Tensor({_TYPED_ARRAYS.get(type_of(graph, tensor), 'Float32Array')}"
-        f".from(input{i}), {list(shape_of(graph, tensor))})"
+        f"new Tensor({_TYPED_ARRAYS.get(graph.type_of(tensor), 'Float32Array')}"
+        f".from(input{i}), {list(graph.shape_of(tensor))})"
         for i, tensor in enumerate(graph.subgraph.inputs)
     )
     return "In JavaScript, with @litertjs/core (examples/web is a whole page):", [
@@ -120,8 +119,8 @@ def _delegate(path: Path) -> tuple[str, list[str]]:
 
 
 def _values(graph: Graph, tensor: int) -> str:
-    described = f"{type_of(graph, tensor)} of shape {shape_of(graph, tensor)}"
-    if levels := levels_of(graph, tensor):
+    described = f"{graph.type_of(tensor)} of shape {graph.shape_of(tensor)}"
+    if levels := graph.levels_of(tensor):
         scale, zero = levels
         return f"{described}, as value / {scale:.6g} {'-' if zero < 0 else '+'} {abs(zero)}"
     return described

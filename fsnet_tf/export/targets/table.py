@@ -4,11 +4,11 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from types import MappingProxyType
 
+from fsnet_lite.support.arguments import one_of
 from fsnet_tf.detection import Suppression
 from fsnet_tf.export.targets.conformance import Runtime
 from fsnet_tf.export.targets.runtimes import ethos_u, litert, micro
 from fsnet_tf.summary.four_bits import check_bits
-from fsnet_tf.support.arguments import one_of
 
 # tflite-micro takes 16 bytes of its arena for each default box and each detection.
 _FEW_DETECTIONS = Suppression(max_detections=10)
@@ -29,6 +29,8 @@ class Target:
         suppression: the default for a detector.
         bits: the sizes of weights that it runs.
         for_npu: whether Vela compiles the file, which limits how a layer may be factored.
+        has_arena: whether it is tflite-micro, so that export counts its memory.
+        runs_fcfs: whether code of ours runs the FS layers there, unless they are factored.
     """
 
     name: str
@@ -40,6 +42,8 @@ class Target:
     suppression: Suppression = field(default_factory=Suppression)
     bits: tuple[int, ...] = (8, 4)
     for_npu: bool = False
+    has_arena: bool = False
+    runs_fcfs: bool = False
 
 
 TARGETS: Mapping[str, Target] = MappingProxyType(
@@ -48,7 +52,14 @@ TARGETS: Mapping[str, Target] = MappingProxyType(
         for target in (
             Target("android", "factored", "uint8", litert.RUNTIME, for_apps=True),
             Target("web", "factored", "uint8", litert.RUNTIME, for_apps=True),
-            Target("micro", "compact", "int8", micro.RUNTIME, suppression=_FEW_DETECTIONS),
+            Target(
+                "micro",
+                "compact",
+                "int8",
+                micro.RUNTIME,
+                suppression=_FEW_DETECTIONS,
+                has_arena=True,
+            ),
             Target(
                 "ethos-u",
                 "factored",
@@ -58,7 +69,9 @@ TARGETS: Mapping[str, Target] = MappingProxyType(
                 bits=(8,),
                 for_npu=True,
             ),
-            Target("delegate", "compact", "float32", litert.RUNTIME, fixed_shapes=False),
+            Target(
+                "delegate", "compact", "float32", litert.RUNTIME, fixed_shapes=False, runs_fcfs=True
+            ),
         )
     }
 )

@@ -5,11 +5,11 @@ from collections.abc import Sequence
 import keras
 from keras import KerasTensor, layers
 
+from fsnet_lite.support.arguments import one_of, positive_int
 from fsnet_tf.models.cells import stack_cells, stride_of
 from fsnet_tf.models.genotype import CELL_INPUTS, EDGES_A_NODE, OPERATIONS, Cell, Genotype
 from fsnet_tf.models.parts import Parts
 from fsnet_tf.models.search.mixing import Mix, mixed_edge
-from fsnet_tf.support.arguments import one_of, positive_int
 
 
 class SearchSpace:

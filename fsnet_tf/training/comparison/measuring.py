@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from fsnet_lite.support.progress import Progress
 from fsnet_tf.lite import LiteModel
-from fsnet_tf.support.progress import Progress
 from fsnet_tf.support.timing import median_milliseconds
 from fsnet_tf.training.comparison.contenders import CONTENDERS
 from fsnet_tf.training.comparison.results import FactoredFile, Row

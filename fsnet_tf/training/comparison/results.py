@@ -6,8 +6,8 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
+from fsnet_lite.support.tables import format_table
 from fsnet_tf.support.figures import new_figure, save_figure
-from fsnet_tf.support.tables import format_table
 from fsnet_tf.support.uncertainty import Interval, caution, wilson_interval
 
 

@@ -12,15 +12,17 @@ from typing import Any
 import keras
 import numpy as np
 
+from fsnet_lite.support.arguments import one_of, positive_int
+from fsnet_lite.support.errors import FSNetWarning
+from fsnet_lite.support.progress import Progress, ignore_progress
 from fsnet_tf.compression.budgets.parsing import parse_budget
 from fsnet_tf.data import Source, open_source
 from fsnet_tf.export import export_tflite
 from fsnet_tf.export.sources import calibration_inputs
+from fsnet_tf.export.wanted import wanted_file
 from fsnet_tf.lite import delegate_path
+from fsnet_tf.networks.described import note_in_description
 from fsnet_tf.networks.loading import load_model
-from fsnet_tf.support.arguments import one_of, positive_int
-from fsnet_tf.support.errors import FSNetWarning
-from fsnet_tf.support.progress import Progress, ignore_progress
 from fsnet_tf.training import Recipe, evaluate, train
 from fsnet_tf.training.comparison.contenders import CONTENDERS, NETWORKS
 from fsnet_tf.training.comparison.measuring import measure_rows
@@ -30,7 +32,6 @@ from fsnet_tf.training.loop.run_folder import RunFolder
 from fsnet_tf.training.loop.work_folder import WorkFolder, differences
 from fsnet_tf.training.recipes import recipe_named, settings_of
 from fsnet_tf.training.start.defaults import resnet_ratio
-from fsnet_tf.training.start.destination import Destination
 from fsnet_tf.training.start.network_choice import choose, default_network
 from fsnet_tf.training.tasks.classification import Classification
 
@@ -84,11 +85,13 @@ def compare(
     >>> print(compare("pictures", "100KB", "comparison", seeds=3))  # doctest: +SKIP
     """
     budget, seeds = parse_budget(budget), positive_int(seeds, "seeds")
-    names, destination = _checked_names(networks), Destination(target, bits)
+    names, destination = _checked_names(networks), wanted_file(target=target, bits=bits)
     folder = WorkFolder(out, "comparison.png", "comparison.json")
     earlier = (folder.read_record() or {}).get("settings", {})
     model = None if depth is None else f"resnet{positive_int(depth, 'depth')}"
-    if destination.form == "compact" and any(CONTENDERS[name].has_summaries for name in names):
+    if destination.usual_form == "compact" and any(
+        CONTENDERS[name].has_summaries for name in names
+    ):
         delegate_path()  # The timing needs it, so its absence must not show only after training.
     progress("listing the pictures")
     source = open_source(data, skip_damaged=skip_damaged, progress=progress)
@@ -102,7 +105,12 @@ def compare(
     recipe = recipe_named(recipe or choice.recipe or "quick").changed(**changes)
     recipe = replace(recipe, size=recipe.size or choice.size)
     model, ratio = choice.name, resnet_ratio(earlier)
-    settings = {"budget": budget, "model": model, **shared, **destination.given()}
+    settings = {
+        "budget": budget,
+        "model": model,
+        **shared,
+        **{key: value for key, value in destination.record().items() if value},
+    }
     settings |= settings_of(recipe)
     settings |= {"ratio": ratio} if ratio == "auto" else {}
     settings |= {"classes": pictures.class_names, "pictures": (len(pictures), len(validation))}
@@ -113,7 +121,7 @@ def compare(
 
     def build(name: str, width: float) -> keras.Model:
         network = Classification(model, options_of(name, width), recipe, pictures).model
-        destination.note_in(network)
+        note_in_description(network, **destination.record())
         return network
 
     reading: dict[str, Any] = {"skip_damaged": skip_damaged}
@@ -121,20 +129,22 @@ def compare(
     samples_for = functools.partial(calibration_inputs, source=data, **reading)
     folder.refuse_to_join(source)
     with folder.locked():
-        size = functools.partial(widths_for, budget=budget, build=build, progress=progress)
+        size = functools.partial(
+            widths_for, budget=budget, build=build, wanted=destination, progress=progress
+        )
         widths = _settle_widths(folder, settings, names, size)
         files: dict[tuple[str, str], list[Path]] = defaultdict(list)
         for seed in range(seeds):
             for name in names:
                 options = options_of(name, widths[name]) | {"recipe": recipe, **reading}
-                options |= destination.given()
+                options |= {key: value for key, value in destination.record().items() if value}
                 run = RunFolder(folder.path / f"{name}-seed{seed}")
                 _finish_training(run, model, data, options, seed, progress, on_message)
                 for form, file in _export(
-                    run, name, destination.form, samples_for, progress
+                    run, name, destination.usual_form, samples_for, progress
                 ).items():
                     files[name, form].append(file)
-        rows, count = measure_rows(files, destination.form, widths, measure, progress)
+        rows, count = measure_rows(files, destination.usual_form, widths, measure, progress)
         comparison = Comparison(rows, budget, split, count, folder.picture)
         comparison.draw()
     _warn_of_excess(comparison)

@@ -5,11 +5,11 @@ from pathlib import Path
 import keras
 import numpy as np
 
+from fsnet_lite.support.progress import Progress
 from fsnet_tf.export import export_tflite
 from fsnet_tf.lite import LiteModel, delegate
 from fsnet_tf.networks.calibration import CALIBRATION_SAMPLES
 from fsnet_tf.networks.predictor import Predictor, preparation_of
-from fsnet_tf.support.progress import Progress
 from fsnet_tf.support.timing import median_milliseconds
 from fsnet_tf.training.finishing.next_command import RunData
 from fsnet_tf.training.finishing.outcome import TrainedFile

@@ -9,9 +9,9 @@ from typing import Any
 
 import keras
 
+from fsnet_lite.support.errors import FSNetWarning
+from fsnet_lite.support.progress import Progress
 from fsnet_tf.networks.predictor import Predictor
-from fsnet_tf.support.errors import FSNetWarning
-from fsnet_tf.support.progress import Progress
 from fsnet_tf.training.finishing.exporting import export_and_measure
 from fsnet_tf.training.finishing.folder import FILE, REPORT, TrainingFolder
 from fsnet_tf.training.finishing.next_command import RunData, next_command

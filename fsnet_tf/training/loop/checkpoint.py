@@ -11,8 +11,8 @@ from typing import Any
 import keras
 import numpy as np
 
+from fsnet_lite.support.files import replacing
 from fsnet_tf.data.arrays.numpy_files import DAMAGE
-from fsnet_tf.support.files import replacing
 
 _MEMBER = "training.npz"
 

@@ -9,8 +9,8 @@ import keras
 import numpy as np
 import tensorflow as tf
 
+from fsnet_lite.support.arguments import one_of
 from fsnet_tf.networks.structure import copy_model, walk
-from fsnet_tf.support.arguments import one_of
 
 DISTRIBUTIONS = ("auto", "none", "mirrored", "multi-worker")
 _SHARED_ERRORS = (ValueError, OSError, RuntimeError, FloatingPointError)

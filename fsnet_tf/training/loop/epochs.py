@@ -11,8 +11,8 @@ from typing import Any
 import keras
 import numpy as np
 
+from fsnet_lite.support.progress import Progress
 from fsnet_tf.data.decoding import plain_errors
-from fsnet_tf.support.progress import Progress
 from fsnet_tf.training.loop import checkpoint, time_left
 from fsnet_tf.training.loop.checkpoint import Position
 from fsnet_tf.training.loop.cluster import Cluster

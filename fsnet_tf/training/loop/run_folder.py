@@ -8,8 +8,8 @@ from typing import Any
 
 import keras
 
+from fsnet_lite.support.files import SCRATCH_PREFIX, replacing
 from fsnet_tf.models import Genotype
-from fsnet_tf.support.files import SCRATCH_PREFIX, replacing
 from fsnet_tf.training.loop import checkpoint
 from fsnet_tf.training.loop.checkpoint import Position
 from fsnet_tf.training.loop.work_folder import WorkFolder, differences

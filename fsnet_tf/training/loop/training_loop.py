@@ -7,11 +7,12 @@ from typing import Any
 
 import keras
 
+from fsnet_lite.support.progress import Progress
 from fsnet_tf.compression.four_bit_tuning import FourBitTuning
 from fsnet_tf.data import Split
+from fsnet_tf.export.wanted import WantedFile
 from fsnet_tf.networks.predictor import Predictor
 from fsnet_tf.networks.signature import input_specs
-from fsnet_tf.support.progress import Progress
 from fsnet_tf.training.loop.batches import Batches
 from fsnet_tf.training.loop.checkpoint import Position
 from fsnet_tf.training.loop.cluster import Cluster
@@ -35,6 +36,7 @@ class TrainingLoop(Loop):
         validation: Split,
         cluster: Cluster,
         folder: RunFolder,
+        wanted: WantedFile,
         floating_epochs: int | None = None,
     ) -> None:
         """After `floating_epochs`, if that is given, the weights are held to 4 bits."""
@@ -47,7 +49,7 @@ class TrainingLoop(Loop):
         self._floating_epochs, self._tuning = floating_epochs, None
         with cluster.scope():
             if floating_epochs is not None:
-                self._tuning = FourBitTuning(self._network, input_specs(self._network))
+                self._tuning = FourBitTuning(self._network, input_specs(self._network), wanted)
             weights = self._network.trainable_weights
             optimizer = make_optimizer(recipe, self._schedule, weights, self._network)
             self._stepper = Steps(self._network, task, optimizer)

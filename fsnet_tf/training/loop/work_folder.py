@@ -8,8 +8,8 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
+from fsnet_lite.support.files import replacing
 from fsnet_tf.data import Source
-from fsnet_tf.support.files import replacing
 
 
 class WorkFolder:

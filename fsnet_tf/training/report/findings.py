@@ -2,12 +2,12 @@
 
 from dataclasses import dataclass
 
+from fsnet_lite.support.progress import Progress
 from fsnet_tf.data import Split
 from fsnet_tf.data.splits import quoted
 from fsnet_tf.evaluation.classifiers import Answers, answers_on
 from fsnet_tf.evaluation.detectors import Sightings, sightings_on
 from fsnet_tf.networks.predictor import Predictor
-from fsnet_tf.support.progress import Progress
 from fsnet_tf.support.uncertainty import Interval, wilson_interval
 
 # A class is rare below both: so many pictures, and this share of the largest class's.

@@ -6,8 +6,8 @@ from typing import Any
 
 import keras
 
+from fsnet_lite.support.files import replacing
 from fsnet_tf.evaluation.classifiers import Answers
-from fsnet_tf.support.files import replacing
 from fsnet_tf.support.uncertainty import caution
 from fsnet_tf.training.finishing.outcome import Outcome, file_facts, kind_of, metric_name
 from fsnet_tf.training.report.charts import curves_section

@@ -3,8 +3,8 @@
 from collections.abc import Iterator, Sequence
 from typing import Any
 
+from fsnet_lite.support.progress import Progress
 from fsnet_tf.models.search import SearchSpace, draw_cells
-from fsnet_tf.support.progress import Progress
 from fsnet_tf.training.loop.batches import Batches
 from fsnet_tf.training.loop.checkpoint import Position
 from fsnet_tf.training.loop.cluster import Cluster

@@ -8,11 +8,11 @@ from typing import Any
 
 import keras
 
+from fsnet_lite.support.arguments import positive_int, positive_number, random_seed
+from fsnet_lite.support.progress import Progress, ignore_progress
 from fsnet_tf.data import Split, open_source
 from fsnet_tf.models.genotype import OPERATIONS, Genotype
 from fsnet_tf.models.search import SearchSpace
-from fsnet_tf.support.arguments import positive_int, positive_number, random_seed
-from fsnet_tf.support.progress import Progress, ignore_progress
 from fsnet_tf.training.loop.batches import Batches
 from fsnet_tf.training.loop.cluster import Cluster
 from fsnet_tf.training.loop.run_folder import SEARCH_FILES, RunFolder

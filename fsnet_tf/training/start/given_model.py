@@ -9,6 +9,7 @@ from typing import Any
 import keras
 import numpy as np
 
+from fsnet_lite.support.progress import Progress
 from fsnet_tf.compression import compress
 from fsnet_tf.data import Split
 from fsnet_tf.evaluation.class_matching import check_task
@@ -17,7 +18,6 @@ from fsnet_tf.networks.loading import load_model
 from fsnet_tf.networks.model_checks import require_finite_weights
 from fsnet_tf.networks.predictor import Predictor
 from fsnet_tf.networks.structure import copy_model
-from fsnet_tf.support.progress import Progress
 from fsnet_tf.training.start.network_choice import LARGEST_SMALL_SIDE, Choice
 from fsnet_tf.training.start.new_classes import lacks_classes, with_classes_of
 from fsnet_tf.training.tasks.base import Task

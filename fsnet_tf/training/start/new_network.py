@@ -6,11 +6,12 @@ from typing import Any
 
 import keras
 
+from fsnet_lite.support.progress import Progress
 from fsnet_tf.compression.budgets.limits import Limits
 from fsnet_tf.compression.budgets.parsing import parse_budget
 from fsnet_tf.compression.budgets.ratios import convolutions_of, ratios_within, with_ratios
 from fsnet_tf.compression.budgets.widths import WidthSearch, widest_that
-from fsnet_tf.support.progress import Progress
+from fsnet_tf.export.wanted import WantedFile
 from fsnet_tf.training.start.network_choice import SIDE_STEP, Choice
 from fsnet_tf.training.tasks.base import Task
 from fsnet_tf.training.tasks.networks import has_width
@@ -23,6 +24,7 @@ _WIDEST_ON_PRETRAINED = 2.0
 def task_of_new(
     make: Callable[..., Task],
     choice: Choice,
+    wanted: WantedFile,
     limits: Limits,
     seed: int,
     progress: Progress,
@@ -35,7 +37,7 @@ def task_of_new(
         at_side = functools.partial(make, side=side)
         if budget is None:
             return at_side(name, options)
-        return _with_ratios_within(budget, at_side, name, options, progress, say)
+        return _with_ratios_within(budget, wanted, at_side, name, options, progress, say)
     if budget is None and not limits.given():
         return make(name, options, side)
 
@@ -44,10 +46,10 @@ def task_of_new(
 
     def meets_limits(side: int | None, width: float) -> bool:
         progress(f"sizing {name}: holding the width {width:.2f} to the limits")
-        return not limits.excess_of(build(side, width))
+        return not limits.excess_of(build(side, width), wanted)
 
     def search_at(side: int | None) -> WidthSearch:
-        return WidthSearch(name, functools.partial(build, side), progress)
+        return WidthSearch(name, functools.partial(build, side), wanted, progress)
 
     width = 1.0 if budget is None else _widest_within(budget, search_at(side), options)
     if limits.given():
@@ -82,6 +84,7 @@ def _shrunk(
 
 def _with_ratios_within(
     budget: int,
+    wanted: WantedFile,
     make: Callable[..., Task],
     name: str,
     options: dict[str, Any],
@@ -95,7 +98,7 @@ def _with_ratios_within(
         )
     task, layout = make(name, options | {"ratio": None}), options.get("layout", "aligned")
     convolutions = convolutions_of(task.model)
-    ratios = ratios_within(budget, task.model, convolutions, layout, None, progress)
+    ratios = ratios_within(budget, wanted, task.model, convolutions, layout, None, progress)
     say(
         f"To fit {budget:,} bytes, {len(ratios)} of {len(convolutions)} convolutions are FS layers."
     )

@@ -7,10 +7,10 @@ from typing import Any, ClassVar
 import keras
 import tensorflow as tf
 
+from fsnet_lite.support.progress import Progress
 from fsnet_tf.data import Split
 from fsnet_tf.data.preparation import Preparation
 from fsnet_tf.networks.predictor import Predictor
-from fsnet_tf.support.progress import Progress
 from fsnet_tf.training.recipes import Recipe
 
 

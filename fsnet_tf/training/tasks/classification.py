@@ -9,6 +9,9 @@ import keras
 import numpy as np
 import tensorflow as tf
 
+from fsnet_lite.support.arguments import one_of
+from fsnet_lite.support.description import Description
+from fsnet_lite.support.progress import Progress
 from fsnet_tf.data import Split
 from fsnet_tf.data.decoding import plain_errors
 from fsnet_tf.data.passes import MOST_CACHED_BYTES, batches_of, cached, checked
@@ -20,9 +23,6 @@ from fsnet_tf.models import imagenet_preprocessing
 from fsnet_tf.networks.classifier import is_softmax
 from fsnet_tf.networks.described import with_description
 from fsnet_tf.networks.predictor import Predictor
-from fsnet_tf.support.arguments import one_of
-from fsnet_tf.support.description import Description
-from fsnet_tf.support.progress import Progress
 from fsnet_tf.training.recipes import RECIPES, Recipe
 from fsnet_tf.training.tasks import augmentation
 from fsnet_tf.training.tasks.balanced_loss import BalancedLoss

@@ -6,6 +6,9 @@ from typing import Any
 import numpy as np
 import tensorflow as tf
 
+from fsnet_lite.support.arguments import one_of
+from fsnet_lite.support.description import BYTE_RANGE, Description
+from fsnet_lite.support.progress import Progress
 from fsnet_tf.data import Split
 from fsnet_tf.data.objects import cached_with_boxes
 from fsnet_tf.data.passes import MOST_CACHED_BYTES, checked
@@ -17,9 +20,6 @@ from fsnet_tf.evaluation.class_matching import match_classes
 from fsnet_tf.evaluation.detectors import evaluate_detector
 from fsnet_tf.networks.described import with_description
 from fsnet_tf.networks.predictor import Predictor
-from fsnet_tf.support.arguments import one_of
-from fsnet_tf.support.description import BYTE_RANGE, Description
-from fsnet_tf.support.progress import Progress
 from fsnet_tf.training.recipes import RECIPES, Recipe
 from fsnet_tf.training.tasks.base import Task
 from fsnet_tf.training.tasks.networks import detector_named

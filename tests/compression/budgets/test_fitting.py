@@ -112,7 +112,7 @@ def test_training_chooses_ratios_whose_file_fits(flags, least, budget):
 
 @pytest.mark.slow
 def test_training_chooses_the_width_and_keeps_its_seed(monkeypatch):
-    def size_by_parameters(model):
+    def size_by_parameters(model, wanted):
         return model.count_params()
 
     monkeypatch.setattr("fsnet_tf.compression.budgets.widths.most_bytes", size_by_parameters)

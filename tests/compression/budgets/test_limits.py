@@ -4,7 +4,8 @@ import pytest
 import fsnet_tf as fs
 from fsnet_tf.compression.budgets.limits import Limits, macs_of
 from fsnet_tf.compression.budgets.widths import widest_that
-from fsnet_tf.networks.described import note_in_description
+from fsnet_tf.export.wanted import wanted_file
+from reference import noise
 
 
 @pytest.mark.parametrize(
@@ -22,7 +23,7 @@ def test_a_limit_that_is_no_number_is_named(told):
 
 def test_ram_needs_the_target_micro():
     with pytest.raises(ValueError, match="needs the target 'micro'"):
-        Limits(ram=1).check_target("android")
+        Limits(ram=1).check(wanted_file(target="android"))
 
 
 @pytest.mark.parametrize(
@@ -31,12 +32,20 @@ def test_ram_needs_the_target_micro():
 def test_sharing_saves_macs_only_where_the_file_uses_it(target, rows):
     stack = [fs.FSConv2D(64, 3, padding="same"), keras.layers.GlobalAveragePooling2D()]
     model = keras.Sequential([keras.Input((16, 16, 64)), *stack])
-    model = fs.describe(model, list(map(str, range(64))))
-    note_in_description(model, target=target)
+    wanted = wanted_file(target=target)
     macs = 16 * 16 * 64 * 64 * rows
-    assert macs_of(model) == macs
-    assert not Limits(macs).excess_of(model)
-    assert f"needs {macs:,} multiply-adds" in Limits(macs - 1).excess_of(model)
+    assert macs_of(model, wanted) == macs
+    assert not Limits(macs).excess_of(model, wanted)
+    assert f"needs {macs:,} multiply-adds" in Limits(macs - 1).excess_of(model, wanted)
+
+
+def test_a_shared_dense_layer_is_counted_as_factored_for_micro(tmp_path):
+    stack = [fs.FSConv2D(64, 3, padding="same"), keras.layers.Flatten(), fs.FSDense(64)]
+    model = keras.Sequential([keras.Input((4, 4, 64)), *stack])
+    wanted = wanted_file(target="micro")
+    file = fs.export_tflite(model, tmp_path / "m.tflite", noise(4, 4, 4, 64), **wanted.arguments())
+    assert [layer.stored_as.split()[0] for layer in file.layers] == ["factored"] * 2
+    assert macs_of(model, wanted) == 16 * 64 * 64 * 2 + 1024 * 64
 
 
 @pytest.mark.parametrize(

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import fsnet_tf as fs
-from fsnet_tf.support.files import replacing
+from fsnet_lite.support.files import replacing
 
 
 @contextlib.contextmanager

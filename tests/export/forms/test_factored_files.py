@@ -15,6 +15,7 @@ import zoo
 from fsnet_tf.export.forms.factored import choice, storing
 from fsnet_tf.export.forms.factored.ranges import Histograms
 from fsnet_tf.export.forms.forecast import forecast
+from fsnet_tf.export.wanted import WantedFile
 from fsnet_tf.layers.locations import alpha_at
 from fsnet_tf.networks.signature import input_specs
 from reference import PYTHONS, ROOT, noise, run, sequential
@@ -171,7 +172,9 @@ def test_a_resnet_is_small_in_one_piece_and_as_forecast(path):
     assert result.advice is None
     assert len(partitions(path)) == 1
     assert fs.lite.LiteModel(path).metadata["format_version"] == 2
-    assert set(result.layers) == {layer for _, layer in forecast(model, input_specs(model), 8)}
+    assert set(result.layers) == {
+        layer for _, layer in forecast(model, input_specs(model), WantedFile())
+    }
     stored = {layer.name: layer for layer in result.layers}
     assert stored["stage3_block1_b_conv"].stored_as == "factored by taps"
     assert stored["logits"].stored_as == "whole"

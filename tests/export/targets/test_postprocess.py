@@ -9,6 +9,7 @@ from tflite_micro.python.tflite_micro import runtime as micro
 
 from fsnet_lite.detection.decoding import unpad
 from fsnet_tf.detection import Grid, Suppression, decode, default_boxes
+from fsnet_tf.export.editing import Editor
 from fsnet_tf.export.graph import Graph
 from fsnet_tf.export.postprocess import append_postprocess
 from fsnet_tf.export.serialize import serialize
@@ -43,7 +44,7 @@ def one_operator(classes, most):
     options |= {"nms_score_threshold": 0.01, "nms_iou_threshold": 0.45}
     options |= {"y_scale": 10.0, "x_scale": 10.0, "h_scale": 5.0, "w_scale": 5.0}
     inputs, packed = [0, 1, graph.add_constant(DEFAULTS)], bytes(flexbuffers.Dumps(options))
-    graph.append_custom("TFLite_Detection_PostProcess", inputs, graph.subgraph.outputs, packed)
+    Editor(graph).add_custom("TFLite_Detection_PostProcess", inputs, graph.subgraph.outputs, packed)
     return serialize(file)
 
 

@@ -14,6 +14,7 @@ from app_models import NAMES, as_inputs, classifier, detector, pictures, softmax
 from fsnet_launcher import main
 from fsnet_tf.export.plan import plan_export
 from fsnet_tf.export.targets import TARGETS, form_for
+from fsnet_tf.export.wanted import wanted_file
 from fsnet_tf.networks.calibration import read_calibration
 from fsnet_tf.networks.described import description_of, with_description
 from fsnet_tf.networks.signature import input_specs
@@ -30,8 +31,9 @@ def ends(path):
 
 def planned(model, target=None, form=None, bits=None, io_dtype=None, inputs=X):
     calibration = read_calibration(inputs, input_specs(model), 16)
-    plan = plan_export(model, calibration, target, form, bits, io_dtype, None)
-    return plan.target_name, plan.form, plan.bits, plan.io_dtype
+    wanted = wanted_file(description_of(model), target, form, bits, io_dtype)
+    plan = plan_export(model, calibration, wanted, None)
+    return wanted.target_name, plan.form, wanted.bits, plan.io_dtype
 
 
 def recording(**facts):

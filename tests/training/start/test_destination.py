@@ -43,7 +43,8 @@ def test_a_budget_counts_the_file_of_the_target_and_the_bits():
 @pytest.mark.filterwarnings("ignore:.*disagrees with Keras")
 def test_a_comparison_for_a_target_measures_its_files_on_the_stock_runtime(monkeypatch):
     monkeypatch.setattr(
-        "fsnet_tf.compression.budgets.widths.most_bytes", lambda model: 2 * model.count_params()
+        "fsnet_tf.compression.budgets.widths.most_bytes",
+        lambda model, wanted: 2 * model.count_params(),
     )
     monkeypatch.setattr(fs.lite.delegate, "delegate_path", pytest.fail)
     monkeypatch.setattr(fs.lite.delegate, "is_built", lambda: False)

@@ -5,6 +5,7 @@ import pytest
 import fsnet_tf as fs
 from box_sets import write_voc
 from fsnet_tf.compression.budgets.file_size import most_bytes
+from fsnet_tf.export.wanted import wanted_file
 from fsnet_tf.training import RECIPES
 from fsnet_tf.training.start.network_choice import choose, default_network
 from picture_sets import write_classes
@@ -87,7 +88,7 @@ def test_the_least_budget_for_imagenets_blocks_leaves_room_for_the_rest(splits, 
     shape = {} if split.has_boxes else {"input_shape": (choice.size, choice.size, 3)}
     blocks = choice.options["pretrained_blocks"]
     model = build(classes=len(names), width=0.25, pretrained_blocks=blocks, **shape)
-    assert 0.9 * least < most_bytes(model, form="factored", bits=bits) <= least
+    assert 0.9 * least < most_bytes(model, wanted_file(form="factored", bits=bits)) <= least
 
 
 @pytest.mark.parametrize(

@@ -23,7 +23,7 @@ def test_the_side_and_the_width_give_way_to_limits(monkeypatch, options, side, f
     def make(name, options, side):
         return SimpleNamespace(model=(side, options["width"]))
 
-    monkeypatch.setattr(widths, "most_bytes", lambda model: round(1000 * model[1] ** 2))
-    limits = SimpleNamespace(given=lambda: True, excess_of=lambda model: not fits(*model))
-    task = task_of_new(make, Choice("photonet", options, size=side), limits, 0, print, print)
+    monkeypatch.setattr(widths, "most_bytes", lambda model, _: round(1000 * model[1] ** 2))
+    limits = SimpleNamespace(given=lambda: True, excess_of=lambda model, _: not fits(*model))
+    task = task_of_new(make, Choice("photonet", options, size=side), None, limits, 0, print, print)
     assert task.model == expected

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from ai_edge_litert import schema_py_generated as schema
 
+from fsnet_tf.export.editing import Editor
 from fsnet_tf.export.forms.factored.convolution import Convolution
 from fsnet_tf.export.forms.factored.program import ENDINGS, ROUNDING, Rows, Step
 from fsnet_tf.export.forms.factored.ranges import Levels
@@ -57,7 +58,7 @@ class _Writer:
     def write(self, steps: Sequence[Step], levels: Mapping[int, Levels]) -> None:
         graph, images, result = self._graph, self._operator.inputs[0], self._operator.outputs[0]
         if tuple(graph.tensors[images].shape) != steps[0].shape:
-            images = self._reshape(images, graph.add_tensor_like(images, steps[0].shape))
+            images = self._editor.reshape(images, steps[0].shape)
         is_shaped = tuple(graph.tensors[result].shape) == steps[-1].shape
         tensors = [images]
         for number, step in enumerate(steps[1:], start=1):
@@ -74,16 +75,12 @@ class _Writer:
         if not is_shaped:
             self._reshape(tensors[-1], result)
 
-    def _insert(self, name: str, inputs: Sequence[int], output: int, **options: Any) -> int:
-        return self._graph.insert_before(self._operator, name, inputs, output, **options)
-
-    def _integers(self, values: Any) -> int:
-        return self._graph.add_constant(np.array(values, np.int32))
+    @property
+    def _editor(self) -> Editor:
+        return Editor(self._graph, self._operator)
 
     def _reshape(self, tensor: int, output: int) -> int:
-        return self._insert(
-            "RESHAPE", [tensor, self._integers(self._graph.tensors[output].shape)], output
-        )
+        return self._editor.reshape(tensor, self._graph.shape_of(output), output)
 
     def _write_step(self, step: Step, inputs: list[int], output: int) -> int:
         match step.operator:
@@ -94,24 +91,24 @@ class _Writer:
             case "WHOLE":
                 return self._whole(inputs[0], step.detail, output)
             case "SLICE":  # With every size spelled out, since some XNNPACK builds refuse -1.
-                inputs += self._integers(step.detail), self._integers(step.shape)
+                inputs += self._editor.integers(step.detail), self._editor.integers(step.shape)
             case "PAD":
-                inputs.append(self._integers(step.detail))
+                inputs.append(self._editor.integers(step.detail))
             case "RESHAPE":
                 return self._reshape(inputs[0], output)
             case "CONCATENATION":
-                return self._insert(step.operator, inputs, output, axis=step.detail)
-        return self._insert(step.operator, inputs, output, version=2)
+                return self._editor.add(step.operator, inputs, output, axis=step.detail)
+        return self._editor.add(step.operator, inputs, output)
 
     def _product(self, pixels: int, rows: Rows, output: int) -> int:
         graph, codes, scale = self._graph, rows.read(self._weights.codes), 1 / self._unit
         if self._weights.packed:  # XNNPACK takes 4-bit weights in no convolution.
             inputs = [pixels, graph.add_packed_constant(codes, scale), -1]
-            return self._insert("FULLY_CONNECTED", inputs, output, keepNumDims=True)
+            return self._editor.add("FULLY_CONNECTED", inputs, output, keepNumDims=True)
         kernel = graph.add_constant(codes.reshape(len(codes), 1, rows.taps, -1), [scale])
         # XNNPACK takes no convolution without a bias.
         bias = graph.add_constant(np.zeros(len(codes), np.int32), graph.scales(pixels) * scale)
-        return self._insert(
+        return self._editor.add(
             "CONV_2D",
             [pixels, kernel, bias],
             output,
@@ -138,7 +135,7 @@ class _Writer:
             graph.add_constant(codes, folded.scales, axis=3),
             graph.add_constant(folded.bias, folded.scales),
         )
-        return self._insert(
+        return self._editor.add(
             "DEPTHWISE_CONV_2D",
             [terms, *constants],
             output,
@@ -161,7 +158,7 @@ class _Writer:
             graph.add_constant(lines.reshape(*lines.shape[:2], -1, channels), folded.scales),
             graph.add_constant(folded.bias, folded.bias_scales),
         )
-        return self._insert(
+        return self._editor.add(
             "CONV_2D",
             [images, *constants],
             output,

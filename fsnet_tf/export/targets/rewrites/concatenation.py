@@ -2,8 +2,8 @@
 
 from typing import Any
 
+from fsnet_tf.export.editing import MOST_CONCATENATED, Editor
 from fsnet_tf.export.graph import Graph
-from fsnet_tf.export.targets.editing import MOST_CONCATENATED, Editor
 
 
 def rewrite(graph: Graph, operator: Any) -> bool:

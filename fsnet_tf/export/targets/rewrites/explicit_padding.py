@@ -4,8 +4,8 @@ from typing import Any
 
 from ai_edge_litert import schema_py_generated as schema
 
+from fsnet_tf.export.editing import Editor
 from fsnet_tf.export.graph import Graph
-from fsnet_tf.export.targets.editing import Editor, shape_of
 
 
 def rewrite(graph: Graph, operator: Any) -> bool:
@@ -13,15 +13,17 @@ def rewrite(graph: Graph, operator: Any) -> bool:
     if graph.name_of(operator) != "CONV_2D" or options.padding != schema.Padding.SAME:
         return False
     source, kernel, *bias = operator.inputs
-    shape, margins = list(shape_of(graph, source)), [(0, 0)] * 4
+    shape, margins = list(graph.shape_of(source)), [(0, 0)] * 4
     steps = (options.strideH, options.dilationHFactor), (options.strideW, options.dilationWFactor)
     for axis, (stride, dilation) in enumerate(steps, start=1):
-        last = (shape_of(graph, operator.outputs[0])[axis] - 1) * stride
-        missing = max(0, last + (shape_of(graph, kernel)[axis] - 1) * dilation + 1 - shape[axis])
+        last = (graph.shape_of(operator.outputs[0])[axis] - 1) * stride
+        missing = max(0, last + (graph.shape_of(kernel)[axis] - 1) * dilation + 1 - shape[axis])
         margins[axis] = missing // 2, missing - missing // 2
         shape[axis] += missing
-    if tuple(shape) != shape_of(graph, source):
+    if tuple(shape) != graph.shape_of(source):
         editor = Editor(graph, operator)
-        source = editor.add("PAD", [source, editor.integers(margins)], editor.like(source, shape))
+        source = editor.add(
+            "PAD", [source, editor.integers(margins)], graph.add_tensor_like(source, shape)
+        )
     operator.inputs, options.padding = [source, kernel, *bias], schema.Padding.VALID
     return True

@@ -2,15 +2,15 @@
 
 from typing import Any
 
+from fsnet_tf.export.editing import Editor
 from fsnet_tf.export.graph import Graph
-from fsnet_tf.export.targets.editing import Editor, producer_of, readers_of
 
 
 def rewrite(graph: Graph, operator: Any) -> bool:
     if graph.name_of(operator) not in ("ELU", "SQUARE"):
         return False
     (source,), (output,) = operator.inputs, operator.outputs
-    before, after = producer_of(graph, source), readers_of(graph, output)
+    before, after = graph.producer_of(source), graph.readers_of(output)
     around = [graph.name_of(other) for other in (before, *after) if other]
     if around != ["DEQUANTIZE", "QUANTIZE"] or output in graph.subgraph.outputs:
         return False
@@ -19,7 +19,7 @@ def rewrite(graph: Graph, operator: Any) -> bool:
     operator.inputs, operator.outputs = [codes], [result]
     if graph.name_of(operator) == "SQUARE":
         editor = Editor(graph, operator)
-        editor.replace_follower(editor.add("MUL", [codes, codes], editor.like(result)))
-    if not readers_of(graph, source) and source not in graph.subgraph.outputs:
+        editor.replace_follower(editor.add("MUL", [codes, codes], graph.add_tensor_like(result)))
+    if not graph.readers_of(source) and source not in graph.subgraph.outputs:
         graph.subgraph.operators.remove(before)
     return True

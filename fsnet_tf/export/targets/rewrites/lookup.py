@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from fsnet_tf.export.editing import Editor
 from fsnet_tf.export.graph import Graph, add_buffer
-from fsnet_tf.export.targets.editing import Editor, levels_of, type_of
 
 _FUNCTIONS: dict[str, Callable[[np.ndarray], np.ndarray]] = {
     "CEIL": np.ceil,
@@ -33,10 +33,10 @@ def _approximate_gelu(x: np.ndarray) -> np.ndarray:
 
 def rewrite(graph: Graph, operator: Any) -> bool:
     function = _FUNCTIONS.get(graph.name_of(operator))
-    if function is None or type_of(graph, operator.inputs[0]) != "int8":
+    if function is None or graph.type_of(operator.inputs[0]) != "int8":
         return False
     (source,), (output,) = operator.inputs, operator.outputs
-    before, after = levels_of(graph, source), levels_of(graph, output)
+    before, after = graph.levels_of(source), graph.levels_of(output)
     if before is None or after is None:
         return False
     if getattr(operator.builtinOptions, "approximate", False):
@@ -45,9 +45,9 @@ def rewrite(graph: Graph, operator: Any) -> bool:
         values = function((np.arange(-128, 128) - before[1]) * before[0])
         codes = np.nan_to_num(np.round(values / after[0]) + after[1], nan=-128).clip(-128, 127)
     editor = Editor(graph, operator)
-    table = editor.like(output, codes.shape)
+    table = graph.add_tensor_like(output, codes.shape)
     graph.tensors[table].buffer = add_buffer(graph.model, codes.astype(np.int8).tobytes())
     signed = editor.add("CAST", [source], editor.typed(source, "int32"))
-    rows = editor.add("ADD", [signed, editor.integers([128])], editor.like(signed))
-    editor.replace_follower(editor.add("GATHER", [table, rows], editor.like(output)))
+    rows = editor.add("ADD", [signed, editor.integers([128])], graph.add_tensor_like(signed))
+    editor.replace_follower(editor.add("GATHER", [table, rows], graph.add_tensor_like(output)))
     return True

@@ -5,13 +5,13 @@ Vela merges the two otherwise, and then fails if that operator has a large strid
 
 from typing import Any
 
+from fsnet_tf.export.editing import Editor
 from fsnet_tf.export.graph import Graph
-from fsnet_tf.export.targets.editing import Editor, producer_of
 
 
 def follows_a_pad(graph: Graph, operator: Any) -> bool:
     """Looks through the operators that Vela drops."""
-    before = producer_of(graph, operator.inputs[0])
+    before = graph.producer_of(operator.inputs[0])
     name = before and graph.name_of(before)
     return follows_a_pad(graph, before) if name in ("RESHAPE", "QUANTIZE") else name == "PAD"
 
@@ -21,5 +21,8 @@ def rewrite(graph: Graph, operator: Any) -> bool:
     if not has_strides or not follows_a_pad(graph, operator):
         return False
     editor, (source, *others) = Editor(graph, operator), operator.inputs
-    operator.inputs = [editor.add("MAXIMUM", [source, source], editor.like(source)), *others]
+    operator.inputs = [
+        editor.add("MAXIMUM", [source, source], graph.add_tensor_like(source)),
+        *others,
+    ]
     return True

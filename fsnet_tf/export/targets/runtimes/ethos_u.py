@@ -9,7 +9,6 @@ from ai_edge_litert import schema_py_generated as schema
 
 from fsnet_tf.export.graph import Graph
 from fsnet_tf.export.targets.conformance import Runtime
-from fsnet_tf.export.targets.editing import levels_of, shape_of, type_of
 from fsnet_tf.export.targets.rewrites import (
     channel_mean,
     explicit_padding,
@@ -34,9 +33,9 @@ def _fault(graph: Graph, operator: Any) -> str | None:
         return None  # At an edge they were asked for. Elsewhere the operator between is at fault.
     if name not in _OPERATORS.split():
         return f"no {name}"
-    if name != "ARG_MAX" and not levels_of(graph, output):
-        return f"no {name} for {type_of(graph, output)}"
-    if any(i >= 0 and type_of(graph, i) == "int4" for i in operator.inputs):
+    if name != "ARG_MAX" and not graph.levels_of(output):
+        return f"no {name} for {graph.type_of(output)}"
+    if any(i >= 0 and graph.type_of(i) == "int4" for i in operator.inputs):
         return f"no {name} with 4-bit weights"
     limit = _LIMITS[name](graph, operator) if name in _LIMITS else None
     return limit and f"no {name} {limit}"
@@ -69,7 +68,7 @@ def _pool(graph: Graph, operator: Any) -> str | None:
 
 def _transposed(graph: Graph, operator: Any) -> str | None:
     options = operator.builtinOptions
-    kernel, source = (shape_of(graph, tensor)[1:3] for tensor in operator.inputs[1:3])
+    kernel, source = (graph.shape_of(tensor)[1:3] for tensor in operator.inputs[1:3])
     strides = options.strideH, options.strideW
     lines = [size == side == 1 for size, side in zip(kernel, source, strict=True)]
     doubled = [stride for stride, is_line in zip(strides, lines, strict=True) if not is_line]
@@ -80,7 +79,7 @@ def _transposed(graph: Graph, operator: Any) -> str | None:
 
 def _resize(graph: Graph, operator: Any) -> str | None:
     options = operator.builtinOptions
-    before, after = (shape_of(graph, i)[1:3] for i in (operator.inputs[0], operator.outputs[0]))
+    before, after = (graph.shape_of(i)[1:3] for i in (operator.inputs[0], operator.outputs[0]))
     if before in ((1, 1), after):
         return None
     corner = int(options.alignCorners)
@@ -93,7 +92,7 @@ def _resize(graph: Graph, operator: Any) -> str | None:
 
 
 def _mean(graph: Graph, operator: Any) -> str | None:
-    shape, axes = shape_of(graph, operator.inputs[0]), graph.values(operator.inputs[1])
+    shape, axes = graph.shape_of(operator.inputs[0]), graph.values(operator.inputs[1])
     if axes is None or math.prod(shape[:-3]) > 1:
         return "on more than three axes"
     reduced = set(axes.ravel() % len(shape))
@@ -103,23 +102,23 @@ def _mean(graph: Graph, operator: Any) -> str | None:
 
 
 def _reduction(graph: Graph, operator: Any) -> str | None:
-    shape, axes = shape_of(graph, operator.inputs[0]), graph.values(operator.inputs[1])
+    shape, axes = graph.shape_of(operator.inputs[0]), graph.values(operator.inputs[1])
     return "on more than four axes" if axes is None or len(shape) > 4 else None
 
 
 def _extremum(graph: Graph, operator: Any) -> str | None:
-    levels = {levels_of(graph, tensor) for tensor in (*operator.inputs, *operator.outputs)}
+    levels = {graph.levels_of(tensor) for tensor in (*operator.inputs, *operator.outputs)}
     return "of tensors with different scales" if len(levels) > 1 else None
 
 
 def _arg_max(graph: Graph, operator: Any) -> str | None:
-    shape, axis = shape_of(graph, operator.inputs[0]), graph.values(operator.inputs[1])
+    shape, axis = graph.shape_of(operator.inputs[0]), graph.values(operator.inputs[1])
     is_last = axis is not None and axis.item() % len(shape) == len(shape) - 1
     return None if is_last and shape[-1] < 128 else "but over the last axis, of up to 127"
 
 
 def _softmax(graph: Graph, operator: Any) -> str | None:
-    rows = math.prod(shape_of(graph, operator.inputs[0])[:-1])
+    rows = math.prod(graph.shape_of(operator.inputs[0])[:-1])
     return f"on {rows:,} rows" if rows >= _MOST_SIDE else None
 
 

@@ -4,7 +4,6 @@ from typing import Any
 
 from fsnet_tf.export.graph import Graph
 from fsnet_tf.export.targets.conformance import Runtime
-from fsnet_tf.export.targets.editing import type_of
 from fsnet_tf.export.targets.rewrites import in_float, lookup
 
 _BY_NEWEST_VERSION = {
@@ -48,7 +47,7 @@ def _fault(graph: Graph, operator: Any) -> str | None:
         return f"no {name}"
     if version > NEWEST_VERSIONS[name]:
         return f"no {name} of version {version}"
-    if name in _NO_INT8 and type_of(graph, operator.outputs[0]) == "int8":
+    if name in _NO_INT8 and graph.type_of(operator.outputs[0]) == "int8":
         return f"no {name} for int8"
     return None
 

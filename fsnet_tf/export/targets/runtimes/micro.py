@@ -2,15 +2,9 @@
 
 from typing import Any
 
+from fsnet_tf.export.editing import MOST_CONCATENATED
 from fsnet_tf.export.graph import Graph
 from fsnet_tf.export.targets.conformance import Runtime
-from fsnet_tf.export.targets.editing import (
-    MOST_CONCATENATED,
-    is_constant,
-    levels_of,
-    shape_of,
-    type_of,
-)
 from fsnet_tf.export.targets.rewrites import (
     concatenation,
     in_float,
@@ -52,23 +46,23 @@ def _fault(graph: Graph, operator: Any) -> str | None:
     if name not in TYPES:
         return f"no {name}"
     data, output = operator.inputs[_DATA.get(name, 0)], operator.outputs[0]
-    if type_of(graph, data) not in TYPES[name]:
-        return f"no {name} for {type_of(graph, data)}"
-    if name in ("ARG_MAX", "ARG_MIN", "CAST") and type_of(graph, output) in ("int64", "uint8"):
-        return f"no {name} to {type_of(graph, output)}"
-    if name in ("GATHER", "GATHER_ND") and type_of(graph, operator.inputs[1]) != "int32":
-        return f"no {name} by {type_of(graph, operator.inputs[1])} indices"
-    if (axes := len(shape_of(graph, data))) > _MOST_AXES.get(name, 6):
+    if graph.type_of(data) not in TYPES[name]:
+        return f"no {name} for {graph.type_of(data)}"
+    if name in ("ARG_MAX", "ARG_MIN", "CAST") and graph.type_of(output) in ("int64", "uint8"):
+        return f"no {name} to {graph.type_of(output)}"
+    if name in ("GATHER", "GATHER_ND") and graph.type_of(operator.inputs[1]) != "int32":
+        return f"no {name} by {graph.type_of(operator.inputs[1])} indices"
+    if (axes := len(graph.shape_of(data))) > _MOST_AXES.get(name, 6):
         return f"no {name} on {axes} axes"
     signature = graph.tensors[output].shapeSignature
     is_free = signature is not None and -1 in signature
-    if is_free or (name in _SHAPED and not is_constant(graph, operator.inputs[1])):
+    if is_free or (name in _SHAPED and not graph.is_constant(operator.inputs[1])):
         return f"no {name} whose size depends on the data"
     if name == "CONCATENATION" and len(operator.inputs) > MOST_CONCATENATED:
         return f"no {name} of {len(operator.inputs)} tensors"
     if name == "RESIZE_NEAREST_NEIGHBOR" and operator.builtinOptions.alignCorners:
         return f"no {name} with aligned corners"
-    if name == "RELU6" and levels_of(graph, data) != levels_of(graph, output):
+    if name == "RELU6" and graph.levels_of(data) != graph.levels_of(output):
         return f"a {name} that ignores its output's scale"
     return None
 
