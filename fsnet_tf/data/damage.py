@@ -4,7 +4,7 @@ import functools
 import itertools
 import os
 import weakref
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import ClassVar
 
@@ -21,17 +21,17 @@ _NUMBERS = itertools.count()
 class SourceFiles:
     """All the pictures of a source, so that the first damaged one leads to all the others.
 
-    With `for_streams` it is TensorFlow that tries them, since it will have to decode them.
+    `search` returns the places of those that can't be decoded.
     """
 
     by_number: ClassVar["weakref.WeakValueDictionary[int, SourceFiles]"] = (
         weakref.WeakValueDictionary()
     )
 
-    def __init__(self, files: Iterable[str], for_streams: bool) -> None:
+    def __init__(self, files: Iterable[str], search: "Search") -> None:
         self.files = list(dict.fromkeys(files))
         self.number = next(_NUMBERS)
-        self._here, self._for_streams = Path.cwd(), for_streams
+        self._here, self._search = Path.cwd(), search
         self.by_number[self.number] = self
 
     def located(self, file: str) -> str:
@@ -41,14 +41,16 @@ class SourceFiles:
     @functools.cached_property
     def damage(self) -> dict[str, str]:
         """Each file that can't be decoded, with a sentence that says why not."""
-        if self._for_streams:
-            from fsnet_tf.data.decoding import undecodable
+        return {self.files[place]: damage_of(self.files[place]) for place in self._search(self)}
 
-            places = undecodable(self)
-        else:
-            faults = map_ahead(_fault_of, map(self.located, self.files))
-            places = [place for place, fault in enumerate(faults) if fault]
-        return {self.files[place]: damage_of(self.files[place]) for place in places}
+
+Search = Callable[[SourceFiles], list[int]]
+
+
+def unreadable(source_files: SourceFiles) -> list[int]:
+    """The search that needs no TensorFlow."""
+    faults = map_ahead(_fault_of, map(source_files.located, source_files.files))
+    return [place for place, fault in enumerate(faults) if fault]
 
 
 def damage_report(damage: Mapping[str, str]) -> str:

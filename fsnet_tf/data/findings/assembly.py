@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from fsnet_lite.pictures.decoding import decode, has_sixteen_bits, shallow_data
-from fsnet_tf.data.damage import SourceFiles, damage_report
+from fsnet_tf.data.damage import SourceFiles, damage_report, unreadable
 from fsnet_tf.data.file_split import FileSplit, PictureReader
 from fsnet_tf.data.findings.boxes import Boxes
 from fsnet_tf.data.findings.leftovers import count_leftovers, refuse_if_most_is_lost
@@ -25,13 +25,16 @@ Splits = dict[str, list[Entry]]
 def assemble(
     findings: Findings, source: str, override: str | None, skip_damaged: bool, for_streams: bool
 ) -> Source:
-    """`override` is as in `refuse_if_most_is_lost`, and `for_streams` as in `SourceFiles`."""
+    """`override` is as in `refuse_if_most_is_lost`.
+
+    With `for_streams` it is TensorFlow that looks for damage, since it will decode the pictures.
+    """
     splits, refusals = by_split(findings)
     if refusals and splits.keys() <= refusals.keys():
         raise ValueError(next(iter(refusals.values())))
     used = {entry.picture: entry for entries in splits.values() for entry in entries}
     count_leftovers(findings, used)
-    files = SourceFiles(used, for_streams)
+    files = SourceFiles(used, _undecodable if for_streams else unreadable)
     if findings.damaged and not skip_damaged:
         refusals = _refusals_for_damage(splits, findings, files) | refusals
     damage = files.damage if skip_damaged and used else {}
@@ -57,6 +60,12 @@ def assemble(
     return Source(
         source, findings.kind, usable, tuple(problems), refusals, folders, findings.evidence
     )
+
+
+def _undecodable(files: SourceFiles) -> list[int]:
+    from fsnet_tf.data.decoding import undecodable  # It loads TensorFlow.
+
+    return undecodable(files)
 
 
 def by_split(findings: Findings) -> tuple[Splits, dict[str, str]]:
