@@ -30,7 +30,7 @@ def _warn_once(message: str) -> None:
 
 def fcfs_is_allowed() -> bool:
     """Whether the op may run here, and is there to run."""
-    if not tracing.custom_op_is_safe():
+    if not tracing.runs_only_on_this_cpu():
         return False
     try:
         library.load()

@@ -36,7 +36,7 @@ class BatchNormalization(keras.layers.BatchNormalization):
             and self.variable_dtype == "float32"
             # Not in eager calls, where `tape.jacobian` can't vectorize the kernel's gradient.
             and not tf.executing_eagerly()
-            and tracing.custom_op_is_safe()
+            and tracing.runs_only_on_this_cpu()
         )
 
     def _call_fused(self, inputs: tf.Tensor) -> tf.Tensor:

@@ -1,4 +1,4 @@
-"""Tells whether the calling code runs where a custom CPU op is safe, and if it is training.
+"""Tells whether the calling code runs on this CPU and nowhere else, and if it is training.
 
 Neither TensorFlow nor Keras has a public way to ask. This file holds the
 workarounds, and `tests/layers/test_auto.py` fails if one stops working.
@@ -11,18 +11,27 @@ from tensorflow.python.eager import record
 _KERAS_STEPS = frozenset({"one_step_on_data", "one_step_on_data_distributed", "multi_step_on_data"})
 
 
-def custom_op_is_safe() -> bool:
+def runs_on_cpu_kernels() -> bool:
+    """True on the CPU, outside XLA."""
+    if any(device.device_type != "CPU" for device in tf.config.get_visible_devices()):
+        return False
+    return tf.executing_eagerly() or tf.__internal__.get_enclosing_xla_context() is None
+
+
+def runs_only_on_this_cpu() -> bool:
     """True in eager calls and Keras's own steps, on the CPU, outside XLA.
 
     Any other graph may end up in a SavedModel or a TFLite file. That includes a user's
     `tf.function` inside a step, since its trace is cached and reused by an export.
     """
-    if any(device.device_type != "CPU" for device in tf.config.get_visible_devices()):
+    if not runs_on_cpu_kernels():
         return False
     if tf.executing_eagerly():
         return True
-    graph_name = getattr(tf.compat.v1.get_default_graph(), "name", None)
-    return graph_name in _KERAS_STEPS and tf.__internal__.get_enclosing_xla_context() is None
+    graph = tf.compat.v1.get_default_graph()
+    while getattr(graph, "is_control_flow_graph", False):  # Such as a recurrent layer's loop.
+        graph = graph.outer_graph
+    return getattr(graph, "name", None) in _KERAS_STEPS
 
 
 def gradients_are_recorded() -> bool:
