@@ -10,7 +10,7 @@ from fsnet_lite.support.description import Description
 
 NAME = b"fsnet_tf"
 # A file states the first version that had its form, so older forms' files stay as they were.
-_VERSIONS = {"compact": 1, "expanded": 1, "factored": 2}
+_VERSIONS = {"compact": 1, "expanded": 1, "factored": 2, "custom": 3}
 
 
 def encode(
