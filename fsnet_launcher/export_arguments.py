@@ -32,7 +32,10 @@ def add_export_arguments(export: argparse.ArgumentParser) -> None:
         help="factored is small, and fast on stock runtimes; compact is the smallest, and fast "
         "with our delegate; expanded is a dense network's file; default: the target's, or compact",
     )
-    add_bits(export, "4 needs the factored form; default: those that MODEL was trained for, or 8")
+    add_bits(
+        export,
+        "4 needs the factored form or micro-kernel; default: those MODEL was trained for, or 8",
+    )
     export.add_argument(
         "--io-dtype",
         choices=("float32", "int8", "uint8"),
@@ -47,6 +50,12 @@ def add_export_arguments(export: argparse.ArgumentParser) -> None:
     export.add_argument(
         "--c-array", metavar="FILE", help="also write the model as C source, such as model.h"
     )
+    export.add_argument(
+        "--firmware",
+        metavar="DIR",
+        help="also write C++ sources that run the model in tflite-micro, with our kernel if it "
+        "needs that",
+    )
     ending = export.add_argument_group("a detector's last operator, TFLite_Detection_PostProcess")
     ending.add_argument(
         "--raw",
@@ -59,5 +68,5 @@ def add_export_arguments(export: argparse.ArgumentParser) -> None:
         "--max-detections",
         type=count,
         metavar="N",
-        help="default: 200, or 10 for micro and ethos-u",
+        help="default: 200, or 10 for micro, micro-kernel and ethos-u",
     )

@@ -10,7 +10,7 @@ SOURCES = (
     "COCO, YOLO or Pascal VOC boxes; the annotation file itself; a Teachable Machine project; "
     "an .npz file; IDX files; or tfds:NAME"
 )
-_TARGETS = ("android", "web", "micro", "ethos-u", "delegate")
+_TARGETS = ("android", "web", "micro", "micro-kernel", "ethos-u", "delegate")
 
 
 def add_budget(command: argparse._ActionsContainer, effect: str, required: bool = False) -> None:

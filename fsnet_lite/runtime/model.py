@@ -11,6 +11,7 @@ import numpy as np
 from ai_edge_litert.interpreter import Interpreter
 
 from fsnet_lite.runtime import delegate, metadata
+from fsnet_lite.runtime.custom_expansion import for_the_stock_interpreter
 from fsnet_lite.runtime.input_range import calibrated_range
 from fsnet_lite.runtime.suppression import loses_a_class
 from fsnet_lite.support.arguments import positive_int
@@ -37,7 +38,8 @@ class LiteModel:
     """Runs a TFLite file on the LiteRT interpreter.
 
     Args:
-        path: a `.tflite` file, ours or any other.
+        path: a `.tflite` file, ours or any other. The FS layers of a file for "micro-kernel" run
+            as plain convolutions.
         threads: for the interpreter. A detector's file on which the runtime would then lose a
             class gets one thread, and a warning.
         use_delegate: whether FS layers run on our delegate. By default they do, and a missing
@@ -53,7 +55,7 @@ class LiteModel:
 
     Raises:
         FileNotFoundError: if there is no such file.
-        ValueError: if it is no TFLite model, or a damaged one.
+        ValueError: if it is no TFLite model, a damaged one, or one of a later release.
         OpUnavailableError: with `use_delegate=True`, if the delegate is not built.
 
     >>> import keras, tempfile
@@ -81,6 +83,7 @@ class LiteModel:
         delegates = _delegates(use_delegate, isa)
         self.uses_delegate = bool(delegates)
         try:
+            content = for_the_stock_interpreter(content)
             self.threads = 1 if loses_a_class(content, threads) else threads
             self.interpreter = Interpreter(
                 model_content=content, num_threads=self.threads, experimental_delegates=delegates

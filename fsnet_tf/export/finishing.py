@@ -11,20 +11,45 @@ from ai_edge_litert import schema_py_generated as schema
 from fsnet_lite.support.description import BYTE_RANGE
 from fsnet_tf.export import detector
 from fsnet_tf.export.checking.verification import Reference
+from fsnet_tf.export.custom.choice import CustomLayer
+from fsnet_tf.export.custom.swap import with_custom_operators
 from fsnet_tf.export.editing import drop_unused_codes
 from fsnet_tf.export.graph import Graph, add_metadata, set_metadata
 from fsnet_tf.export.plan import Plan
 from fsnet_tf.export.serialize import serialize
 from fsnet_tf.export.targets import inputs, scores, task_metadata
+from fsnet_tf.export.targets.pictures import Pixels
 from fsnet_tf.lite import LiteModel, metadata
 from fsnet_tf.networks.classifier import is_softmax
 
 
-def finish(path: Path, model: keras.Model, plan: Plan, reference: Reference) -> bytes:
-    """Rewrites the file if it is a detector's, or takes pictures in an app. Returns its bytes."""
-    content, pixels = path.read_bytes(), plan.pixels if plan.wanted.for_apps else None
-    if not (plan.detects or pixels):
-        return content
+def finish(
+    path: Path,
+    model: keras.Model,
+    plan: Plan,
+    reference: Reference,
+    custom: Sequence[CustomLayer] = (),
+) -> bytes:
+    """Rewrites the file if it is a detector's, takes pictures in an app, or is for our kernel.
+
+    Returns its bytes.
+    """
+    checked = content = path.read_bytes()
+    pixels = plan.pixels if plan.wanted.for_apps else None
+    if plan.detects or pixels:
+        content = _with_ends(content, model, plan, pixels, reference)
+    if plan.form == "custom":
+        content = with_custom_operators(content, custom)
+    if content is not checked:
+        path.write_bytes(content)
+        first = reference.inputs[0]
+        LiteModel(path, use_delegate=False).predict(first if len(first) > 1 else first[0])
+    return content
+
+
+def _with_ends(
+    content: bytes, model: keras.Model, plan: Plan, pixels: Pixels | None, reference: Reference
+) -> bytes:
     file = schema.ModelT.InitFromPackedBuf(content, 0)
     graph, entry = Graph.all_of(file)[0], metadata.read(content)
     pixel_range = plan.description.pixel_range if plan.description else BYTE_RANGE
@@ -48,10 +73,7 @@ def finish(path: Path, model: keras.Model, plan: Plan, reference: Reference) -> 
     if standard:
         add_metadata(file, task_metadata.NAME, standard)
     drop_unused_codes(file)
-    content = task_metadata.with_labels(serialize(file), labels) if labels else serialize(file)
-    path.write_bytes(content)
-    LiteModel(path, use_delegate=False).predict(reference.inputs[0][0])
-    return content
+    return task_metadata.with_labels(serialize(file), labels) if labels else serialize(file)
 
 
 def _take_colour(graph: Graph, pixel_range: tuple[float, float], io_dtype: str) -> dict[str, Any]:

@@ -47,6 +47,11 @@ def plan_export(
     target, form = wanted.target, wanted.form_of(model)
     description, detects = description_of(model), is_detector(model)
     _check_postprocess(postprocess, model, wanted.for_apps)
+    if form == "custom" and not (target and target.form == form):
+        raise ValueError(
+            'Only the target "micro-kernel" runs the custom form. '
+            f"Received: form={form!r}, target={wanted.target_name!r}"
+        )
 
     if target and target.fixed_shapes:
         calibration = with_fixed_shapes(_with_free_batch(calibration))

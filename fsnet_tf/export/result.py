@@ -22,14 +22,18 @@ class ExportResult:
             averaged over the inputs, for the worst output.
         top1_agreement: for a classifier, the share of inputs that get the same class.
         bits: of the packed weights.
-        layers: for a factored file, what each layer became, and why. `table()` prints them.
+        layers: for a factored or custom file, what each layer became, and why. See `table()`.
         advice: how the file could be faster or more accurate, if it could.
         target: the one that the file was made for and held to, if any.
         io_dtype: the type of its inputs and outputs.
-        arena_bytes: for "micro", the memory that tflite-micro needs to run it.
+        arena_bytes: for "micro" and "micro-kernel", the memory that tflite-micro needs.
         c_array: the C source that was written too, if any.
         usage: for a target, the few lines that load this file there.
         outputs: for each output, its name, and each column's error beside that column's spread.
+        firmware: the folder of C++ sources that was written too, if any.
+        refinements: the steps that brought the file nearer to Keras, and so were kept.
+        unseen_samples: how many of the `samples` no such step was fitted on.
+        unseen_difference: the `relative_difference` on those alone, if there are any.
     """
 
     path: Path
@@ -50,6 +54,10 @@ class ExportResult:
     c_array: Path | None = None
     usage: str | None = None
     outputs: tuple[OutputError, ...] = ()
+    firmware: Path | None = None
+    refinements: tuple[str, ...] = ()
+    unseen_samples: int = 0
+    unseen_difference: float | None = None
 
     def __fspath__(self) -> str:
         return os.fspath(self.path)
@@ -58,11 +66,20 @@ class ExportResult:
         return asdict(self) | {
             "path": str(self.path),
             "c_array": self.c_array and str(self.c_array),
+            "firmware": self.firmware and str(self.firmware),
         }
 
     def table(self) -> str:
-        """Returns `layers` as text, which is empty unless the file is factored."""
+        """Returns `layers` as text, which is empty unless the file is factored or custom."""
         return table_of(self.layers) if self.layers else ""
+
+    def _unseen(self) -> str:
+        if self.unseen_difference is None or not self.refinements:
+            return ""
+        return (
+            f" On the {self.unseen_samples} of them that no refinement was fitted on, it differs "
+            f"by {self.unseen_difference:.1%}."
+        )
 
     def _spoilt(self) -> str:
         names = ", ".join(f"'{output.name}'" for output in self.outputs if output.ruined_columns)
@@ -76,6 +93,7 @@ class ExportResult:
             f"differs from Keras by {self.relative_difference:.1%} "
             f"(at most {self.max_difference:.3g})"
             + ("." if agreement is None else f", and picks the same class for {agreement:.1%}.")
+            + self._unseen()
             + self._spoilt()
             + (f" It needs an arena of {self.arena_bytes:,} bytes." if self.arena_bytes else "")
             + (f" {self.c_array} holds it as a C array." if self.c_array else "")

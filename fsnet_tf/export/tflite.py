@@ -1,6 +1,5 @@
 """`export_tflite`: the steps in order."""
 
-import contextlib
 import functools
 import os
 import warnings
@@ -26,11 +25,11 @@ from fsnet_tf.export.editing import drop_unused_codes
 from fsnet_tf.export.finishing import finish
 from fsnet_tf.export.forms.storage import FORMS, store_layers
 from fsnet_tf.export.graph import Graph, set_metadata
+from fsnet_tf.export.handover import handing_over
 from fsnet_tf.export.plan import Plan, plan_export
 from fsnet_tf.export.result import ExportResult
 from fsnet_tf.export.serialize import serialize
-from fsnet_tf.export.targets import arena, blame, conformance, inputs, snippets
-from fsnet_tf.export.targets.c_array import c_source
+from fsnet_tf.export.targets import blame, conformance, inputs
 from fsnet_tf.export.targets.rewrites import in_int8
 from fsnet_tf.export.wanted import IO_DTYPES, wanted_file
 from fsnet_tf.lite import metadata
@@ -55,6 +54,7 @@ def export_tflite(
     calibration_samples: int = CALIBRATION_SAMPLES,
     postprocess: bool | Suppression | None = None,
     c_array: str | os.PathLike[str] | None = None,
+    firmware: str | os.PathLike[str] | None = None,
     on_step: Callable[[str], None] = lambda step: None,
 ) -> ExportResult:
     """Writes the model as an int8 TFLite file, and runs that file against Keras.
@@ -67,14 +67,15 @@ def export_tflite(
         calibration_data: typical inputs, scaled as the model takes them: an array, a
             `tf.data.Dataset`, an iterable of batches or a generator function, with or without
             labels.
-        target: where the file will run: "android", "web", "micro", "ethos-u" or "delegate". It
-            chooses the form, the types and the metadata, and the file is held to the operators
-            that run there. By default it is the one that the model was trained for, if any.
+        target: where the file will run: "android", "web", "micro", "micro-kernel", "ethos-u" or
+            "delegate". It chooses the form, the types and the metadata, and the file is held to
+            the operators that run there. By default it is the one that the model was trained
+            for, if any.
         form: "factored" is small and fast on stock runtimes, and has fixed shapes. "compact"
             is the smallest at 8 bits, and is fast only with our delegate. "expanded" has a dense
-            network's size and speed. The default is "factored" for 4 bits, or else the target's,
-            or else "compact".
-        bits: 8, or 4 to pack the weights of a factored file. See `quantization_aware`.
+            network's size and speed. "custom" is only for "micro-kernel", and always its default.
+            Otherwise the default is "factored" for 4 bits, or else the target's, or else "compact".
+        bits: 8, or 4 to pack the weights of a factored or custom file. See `quantization_aware`.
             By default it is 8, unless the model records that it was trained for 4.
         io_dtype: the type of the file's inputs and outputs: "float32", "int8" or "uint8". The
             default is the target's, or else "float32".
@@ -84,7 +85,10 @@ def export_tflite(
         postprocess: by default a detector's file ends in `TFLite_Detection_PostProcess`, whose
             thresholds a `detection.Suppression` sets. For "android" and "web", a classifier's
             ends in a softmax. False leaves either out.
-        c_array: for "micro", a C or C++ file, such as "model.h", to write the model to as well.
+        c_array: for "micro" and "micro-kernel", a C or C++ file, such as "model.h", to write the
+            model to as well.
+        firmware: for those targets, a folder to write as well, with the model's array, the lines
+            that run it, and any sources of ours that it needs.
         on_step: called with a few words as each step begins.
 
     Returns:
@@ -111,14 +115,10 @@ def export_tflite(
     float_layers = names_chosen_by(keep_float, model)
     given = read_calibration(calibration_data, input_specs(model), calibration_samples)
     plan = plan_export(model, given, wanted, postprocess)
-    _check_c_array(c_array, path, plan)
     _warn(problems.before(model, plan, given))
     network = detector.with_probabilities(model) if plan.detects else model
 
-    with (
-        replacing(path) as draft,
-        contextlib.nullcontext() if c_array is None else replacing(c_array) as c_draft,
-    ):
+    with replacing(path) as draft, handing_over(plan, path, c_array, firmware) as hand_over:
         on_step("running Keras")
         reference = verification.run_keras(network, plan.calibration)
         on_step("converting and calibrating")
@@ -141,13 +141,9 @@ def export_tflite(
         if any(output.ruined_columns for output in difference.outputs):
             on_step("looking for the cause of an error")
             culprits = layers_to_keep_float(trials(), float_layers, reference, difference.outputs)
-        content = finish(draft, model, plan, reference)
-        arena_bytes = arena.arena_bytes(content) if wanted.has_arena else None
-        if c_draft and arena_bytes:
-            names = plan.description.class_names if plan.description else ()
-            c_draft.write_text(c_source(Path(c_array or ""), content, arena_bytes, names))
+        content = finish(draft, model, plan, reference, storage.custom)
+        handover = hand_over(content, storage)
 
-    source = None if c_array is None else Path(c_array)
     result = ExportResult(
         path=Path(path),
         form=plan.form,
@@ -160,27 +156,10 @@ def export_tflite(
         advice=problems.advice(storage, wanted),
         target=wanted.target_name,
         io_dtype=plan.io_dtype,
-        arena_bytes=arena_bytes,
-        c_array=source,
-        usage=wanted.target_name
-        and snippets.usage(wanted.target_name, Path(path), content, arena_bytes, source),
+        **vars(handover),
     )
     _warn(problems.after(result, storage, kept, culprits))
     return result
-
-
-def _check_c_array(c_array: Any, path: str | os.PathLike[str], plan: Plan) -> None:
-    if c_array is None:
-        return
-    if not plan.wanted.has_arena:
-        raise ValueError(
-            f'`c_array` needs target="micro". Received: target={plan.wanted.target_name!r}'
-        )
-    is_path = isinstance(c_array, str | os.PathLike)
-    if not is_path or Path(c_array).expanduser().resolve() == Path(path).expanduser().resolve():
-        raise ValueError(
-            f'`c_array` must name a file of its own, such as "model.h". Received: {c_array=!s}'
-        )
 
 
 def _converted(

@@ -43,6 +43,7 @@ def run(arguments: argparse.Namespace, progress: Progress) -> tuple[Any, str]:
             keep_float=arguments.keep_float,
             postprocess=postprocess,
             c_array=arguments.c_array,
+            firmware=arguments.firmware,
             on_step=progress,
         )
     except ValueError as error:

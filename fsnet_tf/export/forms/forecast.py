@@ -4,6 +4,7 @@ from typing import Any
 
 import keras
 
+from fsnet_tf.export.custom.choice import stored_for_the_kernel
 from fsnet_tf.export.forms.factored.choice import choose, unfactored
 from fsnet_tf.export.forms.factored.convolution import Convolution, evenly_spaced
 from fsnet_tf.export.forms.gather_plan import plan_gather
@@ -22,6 +23,11 @@ def forecast(
     if (calls := calls_of(model, specs, has_summary)) is None:
         return None
     layouts = [summary_of(call.layer).layout for call in calls]
+    if wanted.usual_form == "custom":
+        return [
+            (call.layer, stored_for_the_kernel(call.layer.name, layout, wanted.bits))
+            for call, layout in zip(calls, layouts, strict=True)
+        ]
     convolutions = {
         i: _convolution_of(call, spaced[0])
         for i, call in enumerate(calls)

@@ -1,17 +1,18 @@
 """The memory that tflite-micro needs for a file, found by planning it as that runtime does."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from ai_edge_litert import schema_py_generated as schema
-from flatbuffers import flexbuffers
 
+from fsnet_tf.export.custom.operators import is_ours
 from fsnet_tf.export.graph import Graph
+from fsnet_tf.export.targets.scratches import Kernels, scratch_sizes
 
-_ALIGNMENT = 16
+_ALIGNMENT, _KIB = 16, 1024
 # Upper bounds of the runtime's own records, with 64-bit pointers.
 _INTERPRETER, _OPERATOR, _TENSOR, _PLANNED_BUFFER = 1536, 192, 32, 80
 # A multiplier and a shift.
@@ -28,28 +29,46 @@ class _Buffer:
     last: int
 
 
+# Each buffer after its offset, in order.
+_Placement = list[tuple[int, _Buffer]]
+
+
 def arena_bytes(content: bytes) -> int:
-    """Returns an arena that is large enough with the reference kernels, in whole KiB."""
-    graph = Graph.all_of(schema.ModelT.InitFromPackedBuf(content, 0))[0]
-    buffers = [*_tensors(graph), *_scratches(graph)]
-    # Before a run, the buffers' space holds the planner's lists, and a layer's scales.
+    """Returns an arena that holds the reference kernels and CMSIS-NN's, in whole KiB."""
+    return arena_of(Graph.all_of(schema.ModelT.InitFromPackedBuf(content, 0))[0])
+
+
+def arena_of(graph: Graph) -> int:
+    tensors, size = list(_tensors(graph)), 0
     widest = max(_filters(graph, operator) for operator in graph.operators)
-    planning = _PLANNED_BUFFER * (len(graph.tensors) + len(buffers)) + 2 * _FILTER * widest
-    records = _INTERPRETER + _TENSOR * len(graph.tensors)
-    records += sum(_kept_bytes(graph, operator) for operator in graph.operators)
-    return _rounded_up(records + max(_packed_size(buffers), planning), 1024)
+    for kernels in Kernels:
+        buffers = [*tensors, *_scratches(graph, kernels)]
+        # Before a run, the buffers' space holds the planner's lists, and a layer's scales.
+        planning = _PLANNED_BUFFER * (_tensor_count(graph) + len(buffers)) + 2 * _FILTER * widest
+        packed = max(start + buffer.size for start, buffer in _placed(buffers))
+        size = max(size, _records(graph, kernels) + max(packed, planning))
+    return _rounded_up(size, _KIB)
+
+
+def room_within(graph: Graph, operators: Sequence[Any], arena: int) -> list[int]:
+    """Returns the largest gap that the tensors leave in such an arena, while each operator runs."""
+    end = arena // _KIB * _KIB - max(_records(graph, kernels) for kernels in Kernels)
+    placed, rooms = _placed(list(_tensors(graph))), []
+    for operator in operators:
+        step = graph.operators.index(operator) + 1
+        live = [(start, start + x.size) for start, x in placed if x.first <= step <= x.last]
+        edges = np.array([0, *(edge for span in live for edge in span), end])
+        rooms.append(int(max(edges[1::2] - edges[::2])) // _ALIGNMENT * _ALIGNMENT)
+    return rooms
 
 
 def _rounded_up(size: int, step: int = _ALIGNMENT) -> int:
     return -(-size // step) * step
 
 
-def _count(graph: Graph, tensor: int) -> int:
-    return math.prod(graph.shape_of(tensor))
-
-
 def _bytes(graph: Graph, tensor: int) -> int:
-    return _rounded_up(_count(graph, tensor) * np.dtype(graph.type_of(tensor)).itemsize)
+    count = math.prod(graph.shape_of(tensor))
+    return _rounded_up(count * np.dtype(graph.type_of(tensor)).itemsize)
 
 
 def _filters(graph: Graph, operator: Any) -> int:
@@ -57,52 +76,50 @@ def _filters(graph: Graph, operator: Any) -> int:
     return graph.shape_of(operator.outputs[0])[-1] if has_filters else 0
 
 
-def _kept_bytes(graph: Graph, operator: Any) -> int:
-    size = _OPERATOR + _FILTER * _filters(graph, operator)
-    if graph.name_of(operator) == "BATCH_MATMUL":  # It keeps its operands transposed.
+def _records(graph: Graph, kernels: Kernels) -> int:
+    kept = sum(_kept_bytes(graph, operator, kernels) for operator in graph.operators)
+    return _INTERPRETER + _TENSOR * _tensor_count(graph) + kept
+
+
+def _kept_bytes(graph: Graph, operator: Any, kernels: Kernels) -> int:
+    name, size = graph.name_of(operator), _OPERATOR + _FILTER * _filters(graph, operator)
+    if name == "BATCH_MATMUL":  # It keeps its operands transposed.
         size += _OPERATOR + sum(_bytes(graph, tensor) for tensor in operator.inputs)
-    return size + 256 * (graph.name_of(operator) in ("ELU", "CUSTOM"))
+    if name == "FULLY_CONNECTED" and kernels is Kernels.CMSIS_NN_HELIUM:  # Each filter's sum.
+        size += 4 * graph.shape_of(operator.outputs[0])[-1]
+    return size + 256 * (name in ("ELU", "CUSTOM") and not is_ours(graph, operator))
 
 
-def _tensors(graph: Graph) -> Iterator[_Buffer]:
-    operators = graph.operators
-    uses = [graph.subgraph.inputs, *([*op.inputs, *op.outputs] for op in operators)]
+def _steps_of_tensors(graph: Graph) -> dict[int, list[int]]:
+    """Only of those in use, since the others never reach the file."""
+    uses = [graph.subgraph.inputs, *([*op.inputs, *op.outputs] for op in graph.operators)]
     uses[-1] = [*uses[-1], *graph.subgraph.outputs]
     steps: dict[int, list[int]] = {}
     for step, tensors in enumerate(uses):
         for tensor in tensors:
             steps.setdefault(int(tensor), []).append(step)
-    for tensor in sorted(steps):
-        if tensor >= 0 and not graph.is_constant(tensor):
-            yield _Buffer(_bytes(graph, tensor), steps[tensor][0], steps[tensor][-1])
+    return {tensor: steps[tensor] for tensor in sorted(steps) if tensor >= 0}
 
 
-def _scratches(graph: Graph) -> Iterator[_Buffer]:
+def _tensor_count(graph: Graph) -> int:
+    return len(_steps_of_tensors(graph))
+
+
+def _tensors(graph: Graph) -> Iterator[_Buffer]:
+    for tensor, steps in _steps_of_tensors(graph).items():
+        if not graph.is_constant(tensor):
+            yield _Buffer(_bytes(graph, tensor), steps[0], steps[-1])
+
+
+def _scratches(graph: Graph, kernels: Kernels) -> Iterator[_Buffer]:
     for step, operator in enumerate(graph.operators, start=1):
-        for size in _scratch_sizes(graph, operator):
+        for size in scratch_sizes(graph, operator, kernels):
             yield _Buffer(_rounded_up(size), step, step)
 
 
-def _scratch_sizes(graph: Graph, operator: Any) -> list[int]:
-    name, sums = graph.name_of(operator), 4 * _count(graph, operator.outputs[0])
-    if name == "CUSTOM":
-        _, boxes, classes = graph.shape_of(operator.inputs[1])
-        most = flexbuffers.Loads(bytes(operator.customOptions))["max_detections"]
-        words = (4, classes, 1, 1, most, most, 1, most, max(classes, most), min(boxes, most))
-        return [boxes, *(4 * boxes * count for count in words)]
-    if name in ("MEAN", "SUM"):
-        return [sums, _ALIGNMENT, _ALIGNMENT]
-    if name in ("REDUCE_MAX", "REDUCE_MIN", "REDUCE_ALL", "MIRROR_PAD"):
-        return [2 * _ALIGNMENT] * 2
-    if name == "ADD_N":
-        return [8 * len(operator.inputs)]
-    packed = [i for i in operator.inputs if i >= 0 and graph.type_of(i) == "int4"]
-    return [_count(graph, tensor) for tensor in packed] + [sums] * (name == "TRANSPOSE_CONV")
-
-
-def _packed_size(buffers: list[_Buffer]) -> int:
+def _placed(buffers: list[_Buffer]) -> _Placement:
     """The largest goes first, and the latest of equal ones. Each takes the lowest gap."""
-    placed: list[tuple[int, _Buffer]] = []
+    placed: _Placement = []
     for buffer in sorted(buffers, key=lambda buffer: buffer.size)[::-1]:
         offset = 0
         for start, other in placed:
@@ -112,4 +129,4 @@ def _packed_size(buffers: list[_Buffer]) -> int:
                 offset = max(offset, start + other.size)
         placed.append((offset, buffer))
         placed.sort(key=lambda entry: entry[0])
-    return max(start + buffer.size for start, buffer in placed)
+    return placed

@@ -22,12 +22,10 @@ def names_a_header(path: Path) -> bool:
 def c_source(path: Path, content: bytes, arena: int, class_names: Sequence[str]) -> str:
     """Returns text that is both C11 and C++. Any number of files may include a header."""
     name, is_header = identifier(path), names_a_header(path)
-    rows = (content[i : i + _BYTES_A_LINE] for i in range(0, len(content), _BYTES_A_LINE))
-    codes = "".join(f"  {','.join(f'0x{byte:02x}' for byte in row)},\n" for row in rows)
-    values = {f"const unsigned char {name}[]": f"{{\n{codes}}}"}
+    values = {f"const unsigned char {name}[]": f"{{\n{byte_list(content)}}}"}
     values[f"const unsigned int {name}_len"] = str(len(content))
     if class_names:
-        labels = "".join(f"  {_literal(label)},\n" for label in class_names)
+        labels = "".join(f"  {literal(label)},\n" for label in class_names)
         values[f"const char *const {name}_labels[]"] = f"{{\n{labels}}}"
     lines = ["// A TFLite model, written by fsnet-tf.", *["#pragma once"] * is_header]
     lines += ["#ifndef __cplusplus", "#include <stdalign.h>", "#endif"]
@@ -40,7 +38,12 @@ def c_source(path: Path, content: bytes, arena: int, class_names: Sequence[str])
     return "\n".join(lines) + "\n"
 
 
-def _literal(text: str) -> str:
+def byte_list(content: bytes) -> str:
+    rows = (content[i : i + _BYTES_A_LINE] for i in range(0, len(content), _BYTES_A_LINE))
+    return "".join(f"  {','.join(f'0x{byte:02x}' for byte in row)},\n" for row in rows)
+
+
+def literal(text: str) -> str:
     """Octal escapes end after three digits, so nothing in a name can be read as code."""
     characters = (chr(byte) if byte in _PLAIN else f"\\{byte:03o}" for byte in text.encode())
     return f'"{"".join(characters)}"'

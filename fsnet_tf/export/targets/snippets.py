@@ -7,31 +7,41 @@ from pathlib import Path
 
 from ai_edge_litert import schema_py_generated as schema
 
+from fsnet_lite.runtime.suppression import OPERATOR
+from fsnet_tf.export.custom.operators import ours_in
 from fsnet_tf.export.graph import Graph
 from fsnet_tf.export.targets import c_array, task_metadata
+from fsnet_tf.export.targets.firmware import sources
+from fsnet_tf.export.targets.firmware.resolver import ADAPTER_HEADER, registrations
 from fsnet_tf.lite import metadata
 
 _TYPED_ARRAYS = {"uint8": "Uint8Array", "int8": "Int8Array", "int32": "Int32Array"}
-# Where tflite-micro's name for an operator is not the schema's in title case.
-_MICRO_NAMES = {
-    "BATCH_MATMUL": "BatchMatMul",
-    "CUMSUM": "CumSum",
-    "CUSTOM": "DetectionPostprocess",
-    "PADV2": "PadV2",
-}
 
 
-def usage(target: str, path: Path, content: bytes, arena: int | None, source: Path | None) -> str:
+def usage(
+    target: str,
+    path: Path,
+    content: bytes,
+    arena: int | None,
+    source: Path | None,
+    firmware: Path | None = None,
+) -> str:
     """Returns a sentence, and indented code. `source` is the C array's file, if there is one."""
     graph = Graph.all_of(schema.ModelT.InitFromPackedBuf(content, 0))[0]
+
+    def micro() -> tuple[str, list[str]]:
+        return _firmware(graph, firmware) if firmware else _micro(graph, arena, source)
+
     sentence, code = {
         "android": lambda: _android(path, graph, content),
         "web": lambda: _web(path, graph),
-        "micro": lambda: _micro(graph, arena, source),
+        "micro": micro,
+        "micro-kernel": micro,
         "ethos-u": lambda: _ethos_u(path),
         "delegate": lambda: _delegate(path),
     }[target]()
-    if target in ("micro", "ethos-u") and "CUSTOM" in map(graph.name_of, graph.operators):
+    detects = any(code.customCode == OPERATOR.encode() for code in graph.model.operatorCodes)
+    if detects and (arena or target == "ethos-u"):
         most = graph.shape_of(graph.subgraph.outputs[0])[1]
         cost = "More (--max-detections) take a larger arena."
         sentence = f"It reports at most {most} objects in a picture. {cost}\n{sentence}"
@@ -83,13 +93,19 @@ def _web(path: Path, graph: Graph) -> tuple[str, list[str]]:
 
 
 def _micro(graph: Graph, arena: int | None, source: Path | None) -> tuple[str, list[str]]:
-    names = sorted({graph.name_of(operator) for operator in graph.operators})
-    adds = [f"ops.Add{_MICRO_NAMES.get(name, name.title().replace('_', ''))}();" for name in names]
-    array = c_array.identifier(source or Path("model"))
+    calls, array = registrations(graph), c_array.identifier(source or Path("model"))
     origin = f"is in {source}" if source else "comes from c_array= or --c-array model.h"
-    return f"In C++, with tflite-micro ({array} {origin}):", [
-        f"static tflite::MicroMutableOpResolver<{len(names)}> ops;",
-        *textwrap.wrap(" ".join(adds), 90),
+    sentence, headers = f"In C++, with tflite-micro ({array} {origin}):", []
+    if ours_in(graph):
+        headers = [f'#include "{ADAPTER_HEADER}"']
+        sentence = (
+            f"It needs our kernel, whose sources firmware= or --firmware DIR writes.\n{sentence}"
+        )
+    adds = textwrap.wrap(" ".join(f"ops.{call};" for call in calls), 90)
+    return sentence, [
+        *headers,
+        f"static tflite::MicroMutableOpResolver<{len(calls)}> ops;",
+        *adds,
         f"alignas(16) static uint8_t arena[{arena}];",
         f"const tflite::Model* model = tflite::GetModel({array});",
         "static tflite::MicroInterpreter interpreter(model, ops, arena, sizeof arena);",
@@ -99,6 +115,18 @@ def _micro(graph: Graph, arena: int | None, source: Path | None) -> tuple[str, l
             for i, tensor in enumerate(graph.subgraph.inputs)
         ),
         "interpreter.Invoke();",
+    ]
+
+
+def _firmware(graph: Graph, folder: Path) -> tuple[str, list[str]]:
+    ends = [(f"fsnet_model::{name}()", _values(graph, x)) for name, x in sources.accessors(graph)]
+    inputs = len(graph.subgraph.inputs)
+    return f"In C++, with tflite-micro and the sources in {folder}, which its Makefile builds:", [
+        f'#include "{sources.HEADER}"',
+        "fsnet_model::Setup();",
+        *(f"// Fill {function}: {values}." for function, values in ends[:inputs]),
+        "fsnet_model::Run();",
+        *(f"// Read {function}: {values}." for function, values in ends[inputs:]),
     ]
 
 

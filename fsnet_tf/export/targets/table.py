@@ -31,6 +31,7 @@ class Target:
         for_npu: whether Vela compiles the file, which limits how a layer may be factored.
         has_arena: whether it is tflite-micro, so that export counts its memory.
         runs_fcfs: whether code of ours runs the FS layers there, unless they are factored.
+        channel_multiple: its vector instructions waste nothing on widths that this divides.
     """
 
     name: str
@@ -44,6 +45,7 @@ class Target:
     for_npu: bool = False
     has_arena: bool = False
     runs_fcfs: bool = False
+    channel_multiple: int = 1
 
 
 TARGETS: Mapping[str, Target] = MappingProxyType(
@@ -59,6 +61,16 @@ TARGETS: Mapping[str, Target] = MappingProxyType(
                 micro.RUNTIME,
                 suppression=_FEW_DETECTIONS,
                 has_arena=True,
+            ),
+            Target(
+                "micro-kernel",
+                "custom",
+                "int8",
+                micro.RUNTIME,
+                suppression=_FEW_DETECTIONS,
+                has_arena=True,
+                runs_fcfs=True,
+                channel_multiple=8,
             ),
             Target(
                 "ethos-u",
@@ -100,4 +112,5 @@ def form_for(target: str | None, bits: int = 8) -> str:
             f"{found.runtime.name} runs no {bits}-bit weights: use bits=8, or another target. "
             f"Received: target={target!r}, bits={bits}"
         )
-    return "factored" if bits == 4 else found.form if found else "compact"
+    usual = found.form if found else "compact"
+    return "factored" if bits == 4 and usual != "custom" else usual

@@ -1,0 +1,1 @@
+"""The folder of C++ sources that runs a file in tflite-micro."""
