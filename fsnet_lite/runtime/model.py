@@ -2,6 +2,7 @@
 
 import os
 import struct
+import threading
 import warnings
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -36,6 +37,8 @@ def is_tflite(path: Path) -> bool:
 
 class LiteModel:
     """Runs a TFLite file on the LiteRT interpreter.
+
+    Several threads may call `predict`, and take turns. For work in parallel, give each its own.
 
     Args:
         path: a `.tflite` file, ours or any other. The FS layers of a file for "micro-kernel" run
@@ -107,6 +110,7 @@ class LiteModel:
         self._inputs = self.interpreter.get_input_details()
         self._outputs = self.interpreter.get_output_details()
         self._shapes: list[tuple[int, ...]] = []
+        self._lock = threading.Lock()  # The interpreter has one set of tensors.
         # A file for apps takes bytes, whatever its network takes for black and white.
         self._bytes_range = self.metadata.get("bytes_stand_for")
 
@@ -150,10 +154,11 @@ class LiteModel:
             arrays = [(arrays[0].astype(np.float32) - black) * (255 / (white - black))]
         fixed = self.input_shapes[0][0]
         step = fixed or positive_int(batch_size, "batch_size")
-        batches = [
-            self._run([array[start : start + step] for array in arrays], fixed)
-            for start in range(0, len(arrays[0]), step)
-        ]
+        with self._lock:
+            batches = [
+                self._run([array[start : start + step] for array in arrays], fixed)
+                for start in range(0, len(arrays[0]), step)
+            ]
         outputs = [np.concatenate(parts) for parts in zip(*batches, strict=True)]
         if self.metadata.get("named_outputs"):
             return {d["name"]: output for d, output in zip(self._outputs, outputs, strict=True)}
