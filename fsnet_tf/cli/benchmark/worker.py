@@ -8,7 +8,7 @@ from concurrent.futures import Executor, ProcessPoolExecutor
 
 import tensorflow as tf
 
-from fsnet_launcher.process_settings import keep_freed_memory
+from fsnet_tf.support.allocator import keep_freed_memory
 
 
 @contextlib.contextmanager
