@@ -41,9 +41,10 @@ def _bench_model(arguments: argparse.Namespace, progress: Progress) -> tuple[Any
         factored = {}
         if not lite.is_tflite(path):
             model = load_model(arguments.model)
-            progress("exporting")
+            progress("exporting: compact")
             path = export_for_timing(model, Path(folder, "compact.tflite"))
             for name, bits in (("factored", 8), ("factored, 4 bits", 4)):
+                progress(f"exporting: {name}")
                 factored[name] = export_for_timing(model, Path(folder, name), "factored", bits)
         for threads in arguments.threads:
             progress(f"timing with threads={threads}")
