@@ -93,9 +93,13 @@ cc_library(
     srcs = [
         "custom_ops/cuda/schedule.cc",
         "tests/native/fake_runtime.cc",
-    ],
+    ] + glob(
+        ["custom_ops/micro/*.cc"],
+        exclude = ["custom_ops/micro/fsnet_tflm.cc"],  # It needs tflite-micro's headers.
+    ),
     hdrs = glob([
         "custom_ops/cuda/*.h",
+        "custom_ops/micro/*.h",
         "tests/native/*.h",
     ]),
     copts = COPTS,

@@ -12,7 +12,7 @@ PYTEST := PATH="$(CURDIR)/$(BIN):$$PATH" $(BIN)/python -m pytest \
 # Where there is ccache, the installation tests reuse the objects that installing compiles.
 CACHED = CXX="$$(command -v ccache) $${CXX:-c++}" CCACHE_BASEDIR="$(CURDIR)/custom_ops"
 
-.PHONY: demo test test-all test-slow lint format arm cuda bazel clients
+.PHONY: demo test test-all test-slow lint format arm cortex-m cuda bazel clients
 
 demo: .venv/.package
 	$(BIN)/fsnet demo
@@ -20,7 +20,7 @@ demo: .venv/.package
 test: lint .venv-runtime/.ready
 	$(PYTEST) -m "not slow"
 
-test-all: test test-slow cuda bazel
+test-all: test test-slow cortex-m cuda bazel
 
 test-slow: .venv/.tools .venv-runtime/.ready arm clients
 	@tools/need javac default-jdk-headless
@@ -64,6 +64,18 @@ arm:
 	@$(call on_arm,cortex-a53,delegate,delegate)
 	@$(call on_arm,cortex-a76,delegate,delegate)
 	@echo "Built $(ARM)/libfsnet_delegate.so"
+
+CORTEX_M := $(MAKE) --silent --file tests/cortex_m/Makefile
+
+# The microcontroller kernel, on a Cortex-M4 and a Cortex-M55. It needs no Python.
+cortex-m:
+	@tools/need arm-none-eabi-g++ gcc-arm-none-eabi
+	@tools/need /usr/lib/arm-none-eabi/newlib libnewlib-arm-none-eabi
+	@tools/need /usr/share/doc/libstdc++-arm-none-eabi-newlib libstdc++-arm-none-eabi-newlib
+	@tools/need qemu-system-arm qemu-system-arm
+	@$(CORTEX_M) LOOPS=portable size test
+	@$(CORTEX_M) LOOPS=dsp size test count
+	@$(CORTEX_M) LOOPS=helium size test count
 
 NVCC ?= nvcc
 export NVCC

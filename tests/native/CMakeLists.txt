@@ -11,3 +11,8 @@ foreach(source IN LISTS test_sources)
   add_test(NAME ${name} COMMAND ${name})
 endforeach()
 target_sources(cuda_passes_test PRIVATE ${PROJECT_SOURCE_DIR}/cuda/schedule.cc)
+
+# The microcontroller kernel, without its adapter to tflite-micro.
+file(GLOB micro_sources CONFIGURE_DEPENDS ${PROJECT_SOURCE_DIR}/micro/*.cc)
+list(FILTER micro_sources EXCLUDE REGEX "fsnet_tflm\\.cc$")
+target_sources(micro_conv_test PRIVATE ${micro_sources})

@@ -27,6 +27,7 @@ def programs(tmp_path_factory):
         ("float_gradient", "gradients on " + " ".join(fs.ops.instruction_sets())),
         ("cuda_passes", "CUDA kernels on the host"),
         ("int8_conv", "int8 on " + " ".join(fs.lite.instruction_sets())),
+        ("micro_conv", "micro on portable"),
         ("delegate", "delegate"),
         ("matcher_fuzz", "fuzz"),
     ],

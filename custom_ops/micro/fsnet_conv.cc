@@ -1,0 +1,21 @@
+#include "fsnet_conv.h"
+
+#include "fsnet_direct.h"
+#include "fsnet_fcfs.h"
+
+namespace fsnet {
+namespace micro {
+
+Tiling ChooseTiling(const Layer& layer) {
+  Tiling tiling = DirectTiling(layer);
+  ImproveByFcfs(layer, DirectCost(layer, tiling), tiling);
+  return tiling;
+}
+
+void Convolve(const Layer& layer, const Tiling& tiling, const int8_t* input,
+              int8_t* output, void* scratch) {
+  (tiling.fcfs ? RunFcfs : RunDirect)(layer, tiling, input, output, scratch);
+}
+
+}  // namespace micro
+}  // namespace fsnet
