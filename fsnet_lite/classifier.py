@@ -1,27 +1,28 @@
 """Classifies pictures."""
 
 import os
+import warnings
 
 import numpy as np
 
 from fsnet_lite.pictures.preparation import Picture
-from fsnet_lite.predictor import Predictor
-from fsnet_lite.runtime.model import LiteModel
+from fsnet_lite.predictor import INT8_SUM_TOLERANCE, Predictor
+from fsnet_lite.support.errors import FSNetWarning
 
 _SUM_TOLERANCE = 0.01
-# An int8 softmax rounds each probability to 1/256, and many small ones to nothing.
-_INT8_SUM_TOLERANCE = 0.1
 
 
 class Classifier:
-    """Gives the probability of each class for a picture.
+    """Gives the probability of each class for a picture. Several threads may share it.
 
     Args:
         path: a `.tflite` file.
         pixel_range: the input values for black and white, for a model that does not say.
+            Without it such a model gets 0 and 255, and a warning.
 
     Attributes:
-        class_names: in the order of the probabilities, or None if the file has none.
+        class_names: in the order of the probabilities, or None if neither the file nor a
+            `labels.txt` beside it has any.
 
     >>> Classifier("model.tflite").probabilities("rose.jpg").argmax()  # doctest: +SKIP
     """
@@ -32,9 +33,10 @@ class Classifier:
         pixel_range: tuple[float, float] | None = None,
     ) -> None:
         self._predictor = path if isinstance(path, Predictor) else Predictor(path, pixel_range)
-        description = self._predictor.description
-        self.class_names = description.class_names if description else None
+        self.class_names = self._predictor.class_names
         self.pixel_range = self._predictor.preparation.pixel_range
+        if self._predictor is not path:
+            warn_of_an_assumed_range(self._predictor)
 
     def probabilities(self, picture: Picture) -> np.ndarray:
         """Returns one for each class. The picture is a file, or uint8 pixels of any size."""
@@ -45,11 +47,21 @@ class Classifier:
         return _scores(self._predictor, self._predictor.preparation.read(picture)[None])[0]
 
 
+def warn_of_an_assumed_range(predictor: Predictor) -> None:
+    if predictor.assumes_range:
+        message = (
+            f"'{predictor.name}' does not say how it takes pixels, so they are assumed to go in "
+            f"{predictor.preparation.scaling()}. If that is wrong, pass `pixel_range`. "
+            "`fsnet evaluate` finds it from labelled pictures."
+        )
+        warnings.warn(message, FSNetWarning, stacklevel=3)
+
+
 def is_softmax(values: np.ndarray, may_be_int8: bool = False) -> bool:
     """Whether each sample of a batch has two or more shares, which add up to 1."""
     if values.ndim < 2 or values.shape[-1] < 2:
         return False
-    tolerance = _INT8_SUM_TOLERANCE if may_be_int8 else _SUM_TOLERANCE
+    tolerance = INT8_SUM_TOLERANCE if may_be_int8 else _SUM_TOLERANCE
     return bool((values >= 0).all() and np.allclose(values.sum(axis=-1), 1, atol=tolerance))
 
 
@@ -69,14 +81,14 @@ def _scores(predictor: Predictor, inputs: np.ndarray) -> np.ndarray:
     return scores.reshape(len(inputs), -1).astype(np.float64)
 
 
+def are_probabilities(predictor: Predictor, scores: np.ndarray) -> bool:
+    """Values outside 0..1 settle it, and spare the model the runs of `gives_probabilities`."""
+    return bool(scores.min() >= 0 and scores.max() <= 1 and predictor.gives_probabilities)
+
+
 def as_probabilities(predictor: Predictor, scores: np.ndarray) -> np.ndarray:
     is_binary = scores.shape[1] == 1
-    are_probabilities = scores.min() >= 0 and scores.max() <= 1
-    says_so = isinstance(predictor.model, LiteModel) and "probabilities" in predictor.model.metadata
-    if predictor.description and not is_binary and not says_so:
-        # A Keras model gets the same room, so that it and its int8 file are read alike.
-        are_probabilities &= is_softmax(scores, may_be_int8=True)
-    if are_probabilities:
+    if are_probabilities(predictor, scores):
         return np.hstack([1 - scores, scores]) if is_binary else scores
     logits = np.hstack([np.zeros_like(scores), scores]) if is_binary else scores
     return softmax(logits)

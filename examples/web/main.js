@@ -2,7 +2,7 @@ import { loadAndCompile, loadLiteRt, Tensor } from "@litertjs/core";
 
 const MOST_CLASSES = 5;
 const LEAST_SCORE = 0.5;
-const CROP_SHARE = 0.875;
+const CROP_SHARES = { crop: 0.875, middle: 1 };
 const VIEW_WIDTH = 672;
 const [modelInput, pictureInput, status, view, results] =
   ["model", "picture", "status", "view", "results"].map((id) => document.getElementById(id));
@@ -49,12 +49,14 @@ async function openModel(file) {
 function toTensor(picture, { facts, input }) {
   const [, height, width] = input.shape;
   let [w, h] = [picture.width, picture.height];
-  if (facts.resize === "crop") {
-    const zoom = CROP_SHARE * Math.min(w / width, h / height);
+  if (facts.resize in CROP_SHARES || facts.resize === "pad") {
+    const [share, zooms] = [CROP_SHARES[facts.resize], [w / width, h / height]];
+    const zoom = share ? share * Math.min(...zooms) : Math.max(...zooms);
     [w, h] = [width * zoom, height * zoom];
   }
   const context = new OffscreenCanvas(width, height).getContext("2d");
-  context.imageSmoothingQuality = "high";
+  context.imageSmoothingEnabled = facts.resize !== "nearest";
+  context.imageSmoothingQuality = facts.resize === "bilinear" ? "low" : "high";
   const [left, top] = [(picture.width - w) / 2, (picture.height - h) / 2];
   context.drawImage(picture, left, top, w, h, 0, 0, width, height);
   const rgb = context.getImageData(0, 0, width, height).data.filter((_, i) => i % 4 < 3);

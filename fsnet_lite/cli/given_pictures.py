@@ -41,22 +41,22 @@ def _below(top: str, skipped: set[Path]) -> Iterator[Given]:
     waiting, seen = [top], {Path(top).resolve(), *skipped}
     while waiting:
         try:
-            folders, files, _ = list_folder(folder := waiting.pop())
+            folders, files, *_ = list_folder(folder := waiting.pop())
         except OSError as error:
             yield Given(folder, Path(), f"Can't list the folder '{folder}': {error.strerror}.")
             continue
         for file in filter(_may_be_a_picture, files):
             yield Given(file, Path(file).relative_to(top))
         for inner in reversed(folders):
-            if (real := Path(inner).resolve()) not in seen:  # Links may lead in a circle.
+            if (real := Path(inner).resolve()) not in seen:  # Links may lead to one folder twice.
                 seen.add(real)
                 waiting.append(inner)
 
 
 def _may_be_a_picture(file: str) -> bool:
-    """A broken link or a forbidden file is for reading to report. A pipe would hold it up."""
+    """A broken link or a forbidden file is for reading to report."""
     try:
-        return (Path(file).is_file() or not Path(file).exists()) and is_picture(file)
+        return is_picture(file)
     except OSError:
         return True
 

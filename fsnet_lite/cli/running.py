@@ -54,10 +54,19 @@ def run_command(program: str, command: Command, arguments: argparse.Namespace) -
         say(f"error: {error}")
         return 1
     if output := json.dumps(data, indent=2) if arguments.json else text:
-        print(output, flush=True)
+        _print(output)
     for message in errors:
         say(f"error: {message}")
     return 1 if errors else 0
+
+
+def _print(text: str) -> None:
+    """Spells as escapes the characters that the terminal's encoding lacks."""
+    try:
+        print(text, flush=True)
+    except UnicodeEncodeError:
+        encoding = sys.stdout.encoding
+        print(text.encode(encoding, "backslashreplace").decode(encoding), flush=True)
 
 
 def _hide_native_log() -> None:

@@ -4,12 +4,13 @@ import contextlib
 import functools
 import os
 import re
+import threading
 import warnings
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
-from PIL import ExifTags, Image, ImageOps
+from PIL import ExifTags, Image, ImageFile, ImageOps
 
 from fsnet_lite.pictures.deep_png import sixteen_bit_colours
 from fsnet_lite.pictures.fitting import resized, with_channels
@@ -19,7 +20,11 @@ from fsnet_lite.support.files import require_file
 from fsnet_lite.support.installation import is_alone
 
 MOST_PIXELS = 100_000_000
+# Resizing holds the new height by the old width, however few pixels the picture has.
+LONGEST_SIDE = 100_000
 LARGE_PIXELS = 2_000_000
+# Python has one list of warning filters, which threads that overlap would leave changed.
+_FILTERS_LOCK = threading.Lock()
 # Not Pillow's whole list, some of which runs other programs.
 _FORMATS = ("JPEG", "PNG", "WEBP", "BMP", "GIF", "TIFF", "PPM")
 _OPTIONAL_ENDINGS = {".heic": "HEIC", ".heif": "HEIC", ".hif": "HEIC", ".avif": "AVIF"}
@@ -166,12 +171,12 @@ def _opened(path: str | os.PathLike[str]) -> Iterator[Image.Image]:
     """Names the file in any error of decoding, which happens inside the block."""
     file = require_file(path)
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", Image.DecompressionBombWarning)
-            with _open(file) as opened:
-                if opened.width * opened.height > MOST_PIXELS:
-                    raise ValueError(f"it has more than {MOST_PIXELS:,} pixels")
-                yield opened
+        with _open(file) as opened:
+            if opened.width * opened.height > MOST_PIXELS:
+                raise ValueError(f"it has more than {MOST_PIXELS:,} pixels")
+            if max(opened.size) > LONGEST_SIDE:
+                raise ValueError(f"it has a side of more than {LONGEST_SIDE:,} pixels")
+            yield opened
     except Image.UnidentifiedImageError:
         raise ValueError(f"'{path}' is not a picture ({', '.join(_FORMATS)}).") from None
     except _DAMAGE as error:
@@ -181,7 +186,7 @@ def _opened(path: str | os.PathLike[str]) -> Iterator[Image.Image]:
 
 def _open(file: Path) -> Image.Image:
     try:
-        return Image.open(file, formats=_FORMATS)
+        return _open_as(file, _FORMATS)
     except Image.UnidentifiedImageError:
         match = _SIGNATURE.match(_start_of(file))
         if not (match and match.lastgroup):
@@ -189,14 +194,21 @@ def _open(file: Path) -> Image.Image:
     if match.lastgroup not in _optional_formats():
         raise ValueError(how_to_decode(match.lastgroup))
     try:
-        return Image.open(file, formats=tuple(_optional_formats().values()))
+        return _open_as(file, tuple(_optional_formats().values()))
     except Image.UnidentifiedImageError:
         raise ValueError(f"its {match.lastgroup} data is corrupt") from None
 
 
+def _open_as(file: Path, formats: tuple[str, ...]) -> ImageFile.ImageFile:
+    """Our own limit is a little above the one at which Pillow warns."""
+    with _FILTERS_LOCK, warnings.catch_warnings():
+        warnings.simplefilter("ignore", Image.DecompressionBombWarning)
+        return Image.open(file, formats=formats)
+
+
 def _check_sums(png: str | os.PathLike[str]) -> None:
     """Decoding alone takes a PNG whose end is overwritten, and gives wrong pixels."""
-    with Image.open(Path(png).expanduser(), formats=("PNG",)) as opened:
+    with _open_as(Path(png).expanduser(), ("PNG",)) as opened:
         if opened.tile:  # Without any data, decoding names the fault.
             opened.verify()
 

@@ -7,8 +7,9 @@ from typing import Any, Self
 
 from fsnet_lite.support.arguments import one_of
 
-RESIZES = ("stretch", "crop")
+RESIZES = ("stretch", "crop", "middle", "pad", "bilinear", "nearest")
 BYTE_RANGE = (0.0, 255.0)
+USUAL_RANGES = (BYTE_RANGE, (0.0, 1.0), (-1.0, 1.0))
 
 
 def check_pixel_range(pixel_range: tuple[float, float]) -> tuple[float, float]:
@@ -26,7 +27,9 @@ class Description:
         class_names: in the order of the model's outputs.
         pixel_range: the input values for black and white.
         resize: "stretch" takes the whole picture. "crop" takes the largest middle part of the
-            input's proportions, less an eighth, as is usual on ImageNet.
+            input's proportions, less an eighth, as is usual on ImageNet, and "middle" all of that
+            part. "pad" keeps the proportions, between black bars. Those four smooth a picture
+            that shrinks. "bilinear" and "nearest" stretch it without smoothing.
         task: what the outputs mean.
         target: where the model is to run, if it was trained for a place. Export goes by it.
         bits: 4 if it was trained for 4-bit weights. Export goes by that too.

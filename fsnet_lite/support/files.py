@@ -38,6 +38,9 @@ def require_file(path: str | os.PathLike[str]) -> Path:
         raise IsADirectoryError(f"'{path}' is a folder, not a file.")
     if not path.exists():
         raise FileNotFoundError(f"There is no file '{path}'.")
+    # A pipe that the shell made, such as /dev/stdin, has a writer. It resolves to no real name.
+    if not path.is_file() and path.resolve().exists():
+        raise ValueError(f"'{path}' is not a regular file, but a pipe, a socket or a device.")
     return path
 
 

@@ -3,6 +3,7 @@
 import os
 import re
 import unicodedata
+from pathlib import Path
 from typing import NamedTuple
 
 MOST_LEVELS = 100
@@ -48,25 +49,45 @@ def as_text(name: str) -> str:
 
 
 class Listing(NamedTuple):
-    """Paths, sorted by name. `hidden` has the hidden folders that are not known as litter."""
+    """Paths, sorted by name.
+
+    Attributes:
+        files: regular ones, and links that lead nowhere.
+        hidden: the hidden folders that are not known as litter.
+        special: pipes, sockets and devices, which might hold a reader up for ever.
+    """
 
     folders: list[str]
     files: list[str]
     hidden: list[str]
+    special: list[str]
 
 
 def list_folder(folder: str | os.PathLike[str]) -> Listing:
-    found = Listing([], [], [])
+    """Leaves out any link to a folder that the link itself lies in."""
+    found = Listing([], [], [], [])
     with os.scandir(folder) as entries:
         for entry in entries:
             if is_litter(entry.name):
                 continue
-            if not entry.name.startswith("."):
-                (found.folders if entry.is_dir() else found.files).append(entry.path)
-            elif entry.is_dir():
-                is_name = _NAME_WITH_A_DOT.match(entry.name)
-                (found.folders if is_name else found.hidden).append(entry.path)
+            try:
+                is_folder, is_file = entry.is_dir(), entry.is_file()
+            except OSError:  # It is a link that leads to itself, or to a forbidden place.
+                is_folder, is_file = False, True
+            is_hidden = entry.name.startswith(".")
+            if is_folder and not (entry.is_symlink() and _leads_back(entry.path)):
+                is_hidden = is_hidden and not _NAME_WITH_A_DOT.match(entry.name)
+                (found.hidden if is_hidden else found.folders).append(entry.path)
+            elif not is_folder and not is_hidden:
+                is_special = not is_file and Path(entry.path).exists()
+                (found.special if is_special else found.files).append(entry.path)
     return Listing(*(sorted(paths, key=as_text) for paths in found))
+
+
+def _leads_back(link: str) -> bool:
+    """Also by way of other links, so each folder on the way counts where it really is."""
+    target, way = Path(link).resolve(), Path(os.path.abspath(link)).parents  # noqa: PTH100
+    return any(folder.resolve().is_relative_to(target) for folder in way)
 
 
 # These three do on strings what pathlib does, several times faster: there may be millions.

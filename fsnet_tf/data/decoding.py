@@ -103,6 +103,7 @@ def _decode(path: tf.Tensor, least_side: int | None) -> tf.Tensor:
     def as_png() -> tf.Tensor:
         sides = tf.io.decode_raw(tf.strings.substr(content, 16, 8), tf.int32, little_endian=False)
         is_small = tf.reduce_prod(tf.cast(sides, tf.int64)) <= pictures.MOST_PIXELS
+        is_small &= tf.reduce_max(sides) <= pictures.LONGEST_SIDE
         return tf.cond(is_small, lambda: tf.io.decode_png(content, 3), by_pillow)
 
     def by_format() -> tf.Tensor:

@@ -1,7 +1,6 @@
 """Draws some of a source's pictures with their labels or boxes, as a model would get them."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -47,11 +46,7 @@ def _examples(split: Split, count: int) -> list[dict[str, Any]]:
     """Takes each class in turn, where the labels are known beforehand."""
     split, seed = split.reduced_for((_LONGEST_SIDE, _LONGEST_SIDE)), 0
     if isinstance(split, IndexedSplit) and split.labels is not None:
-        order = np.random.default_rng(seed).permutation(split.indices)
-        order = order[np.argsort(split.labels[order], kind="stable")]
-        labels = split.labels[order]
-        turns = np.arange(len(order)) - np.searchsorted(labels, labels)
-        examples = replace(split, indices=order[np.argsort(turns, kind="stable")[:count]]).dataset
+        examples = split.some_of_each_class(count).dataset
     else:
         examples = split.stream(seed).take(count)
     with plain_errors():

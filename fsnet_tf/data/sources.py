@@ -134,7 +134,7 @@ def _open(
 
 def _arrays_in(tree: Tree) -> Path | None:
     """Returns the IDX files' folder, or the only `.npz` file, inside an archive or a wrapper."""
-    folders, files, _ = tree.listing(tree.base)
+    folders, files, *_ = tree.listing(tree.base)
     if is_idx(Path(tree.base)):
         return Path(tree.base)
     files = [file for file in files if not is_about_the_data(file)]

@@ -133,6 +133,16 @@ class IndexedSplit(Split):
             return self.indices
         return np.random.default_rng(seed).permutation(self.indices)
 
+    def some_of_each_class(self, count: int) -> Self:
+        """Returns up to `count` examples, always the same ones, taking the classes in turn."""
+        order = self.order(seed=0)
+        if self.labels is not None:
+            order = order[np.argsort(self.labels[order], kind="stable")]
+            labels = self.labels[order]
+            turns = np.arange(len(order)) - np.searchsorted(labels, labels)
+            order = order[np.argsort(turns, kind="stable")]
+        return replace(self, indices=order[:count])
+
     def stream(self, seed: int | None = None, start: int = 0, step: int = 1) -> tf.data.Dataset:
         import tensorflow as tf
 

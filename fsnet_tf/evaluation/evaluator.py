@@ -10,6 +10,7 @@ from fsnet_lite.support.progress import Progress, ignore_progress
 from fsnet_tf.data import Source, Split
 from fsnet_tf.data.sources import read_source
 from fsnet_tf.data.splits import split_named
+from fsnet_tf.evaluation.asking import ask_the_data
 from fsnet_tf.evaluation.class_matching import check_task
 from fsnet_tf.evaluation.classifiers import evaluate_classifier
 from fsnet_tf.evaluation.detectors import scored, sightings_on
@@ -33,6 +34,9 @@ def evaluate(
 
     "interval" has the ends of that figure's 95% confidence interval.
 
+    A model that does not say how it takes pictures is tried in the usual ways, on training
+    pictures if there are any. "assumed" then has a sentence for each thing that was not stated.
+
     Args:
         model: a Keras model, or a `.keras` or `.tflite` file.
         data: a source, as `data.load` takes it.
@@ -52,6 +56,9 @@ def evaluate(
     chosen = _choose(source, split)
     source.warn_of_problems()
     check_task(predictor, chosen)
+    asked, is_scored = _to_ask(source, chosen) if not predictor.description else (chosen, True)
+    feeding = ask_the_data(predictor, asked, progress, is_scored)
+    predictor.preparation = feeding.preparation
     if chosen.has_boxes:
         sightings = sightings_on(predictor, chosen, progress)
         metric, figures = "map", scored(sightings, chosen)
@@ -59,8 +66,21 @@ def evaluate(
     else:
         metric, figures = "accuracy", evaluate_classifier(predictor, chosen, progress)
         interval = wilson_interval(figures[metric], len(chosen))
+    feeding.warn()
     facts = {"split": chosen.name, "pictures": len(chosen), "metric": metric}
-    return facts | figures | {"interval": interval and list(interval)}
+    assumed = {"assumed": feeding.assumed} if feeding.assumed else {}
+    return facts | figures | {"interval": interval and list(interval)} | assumed
+
+
+def _to_ask(source: Source, scored: Split) -> tuple[Split, bool]:
+    """Returns the pictures to try a model on, and whether they are those that are scored."""
+    if "train" not in source.splits:
+        others = (split for split in source.splits.values() if split is not scored and len(split))
+        other = next(others, scored)
+        return other, other is scored
+    if scored.name == "validation" and not source.has("validation") and not source.stands_for:
+        return source.for_training()[0], False
+    return source.splits["train"], bool(source.stands_for) or scored.name in ("train", "trainval")
 
 
 def _choose(source: Source, name: str | None) -> Split:

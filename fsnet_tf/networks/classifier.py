@@ -16,4 +16,7 @@ class Classifier(lite.Classifier):
         path: str | os.PathLike[str] | Predictor,
         pixel_range: tuple[float, float] | None = None,
     ) -> None:
-        super().__init__(path if isinstance(path, Predictor) else open_predictor(path, pixel_range))
+        predictor = path if isinstance(path, Predictor) else open_predictor(path, pixel_range)
+        super().__init__(predictor)
+        if predictor is not path:
+            lite.warn_of_an_assumed_range(predictor)

@@ -8,11 +8,14 @@ import pytest
 import tensorflow as tf
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from keras.applications.imagenet_utils import preprocess_input
 from PIL import Image
 
 from fsnet_lite import read_picture
 from fsnet_lite.pictures.deep_png import sixteen_bit_colours
+from fsnet_lite.support.description import RESIZES
 from fsnet_tf.data.preparation import Preparation
+from fsnet_tf.evaluation.asking import OF_IMAGENET
 
 SIDES = st.integers(1, 150)
 
@@ -22,12 +25,12 @@ def assert_same(preparation, pixels):
     np.testing.assert_array_equal(preparation.read(pixels), theirs, strict=True)
 
 
-@settings(max_examples=80)
+@settings(max_examples=200)
 @given(
     st.tuples(SIDES, SIDES, st.integers(1, 4)),
     st.tuples(SIDES | st.none(), SIDES, st.sampled_from([1, 3])),
     st.sampled_from([(0.0, 255.0), (-1.0, 1.0), (0.3, -2.1)]),
-    st.sampled_from(["stretch", "crop"]),
+    st.sampled_from(RESIZES),
 )
 def test_any_picture_becomes_the_same_input(own, shape, pixel_range, resize):
     pixels = np.random.default_rng(own).integers(0, 256, own, np.uint8)
@@ -38,6 +41,38 @@ def test_any_picture_becomes_the_same_input(own, shape, pixel_range, resize):
 def test_levels_halfway_between_two_round_alike(own):
     pixels = np.random.default_rng(0).integers(0, 2, (*own, 3), np.uint8)
     assert_same(Preparation((16, 16, 3)), pixels)
+
+
+@pytest.mark.parametrize("own", [(37, 90), (5, 9), (64, 48)])
+def test_each_way_to_resize_is_that_of_the_loader_that_it_stands_for(own):
+    pixels = np.random.default_rng(0).integers(0, 256, (*own, 3), np.uint8)
+    smooth = np.asarray(Image.fromarray(pixels[:3, :3]).resize(own[::-1], Image.BICUBIC))
+
+    def ours(way, picture=pixels):
+        return Preparation((16, 12, 3), resize=way).read(picture)
+
+    np.testing.assert_allclose(ours("bilinear"), tf.image.resize(pixels, (16, 12)), atol=0.51)
+    np.testing.assert_array_equal(ours("nearest"), tf.image.resize(pixels, (16, 12), "nearest"))
+    if own == (64, 48):
+        pixels = np.pad(smooth, [(0, 0), (8, 8), (0, 0)], constant_values=255)
+        np.testing.assert_array_equal(ours("middle", pixels), ours("stretch", smooth))
+        padded = tf.image.resize_with_pad(pixels, 16, 12, antialias=True)
+        np.testing.assert_allclose(ours("pad", pixels), padded, atol=0.51)
+
+
+@pytest.mark.parametrize("is_bgr", [False, True])
+def test_a_normalization_is_that_of_keras(is_bgr):
+    pixels = np.random.default_rng(0).integers(0, 256, (4, 4, 3), np.uint8)
+    preparation = Preparation((4, 4, 3), normalization=OF_IMAGENET[is_bgr])
+    theirs = preprocess_input(pixels.astype("f"), mode="caffe" if is_bgr else "torch")
+    np.testing.assert_allclose(preparation.read(pixels), theirs, atol=1e-5)
+    assert_same(preparation, pixels)
+
+
+def test_a_picture_with_an_endless_side_is_refused(tmp_path):
+    Image.new("L", (20_000_000, 1)).save(path := tmp_path / "line.png")
+    with pytest.raises(ValueError, match=r"line\.png.*a side of more than 100,000"):
+        read_picture(path, 3, 8, 8)
 
 
 def test_greys_halfway_between_two_round_alike():

@@ -32,9 +32,8 @@ def run(arguments: argparse.Namespace, progress: Progress) -> tuple[Any, str]:
     if interval:
         overall[figures["metric"]] += f" (95% interval: {interval})"
     summary = f"On {pictures:,} {split} pictures: {', '.join(overall.values())}."
-    return figures, "\n".join(
-        filter(None, [f"{table}\n", summary, caution(pictures, split, interval)])
-    )
+    lines = [f"{table}\n", summary, caution(pictures, split, interval), *figures.get("assumed", ())]
+    return figures, "\n".join(filter(None, lines))
 
 
 def _cell(value: object) -> object:

@@ -28,6 +28,7 @@ MOST_MEMBERS = 2_000_000
 # Pictures hardly compress, so an archive that grows more than this holds something else.
 MOST_GROWTH = 100
 ALWAYS_ALLOWED_BYTES = 200_000_000
+MOST_HEADER_BYTES = 1_000_000
 ENDINGS = (".zip", ".tm", ".tar", ".tgz", ".tar.gz", ".tar.bz2", ".tbz2", ".tar.xz", ".txz")
 
 _OTHER_ZIPS = (".xlsx", ".ods", ".numbers", ".keras", ".tflite")
@@ -35,7 +36,11 @@ _PREFIX = "fsnet-unpacked-"
 _CONTENT = "content"
 _DAMAGE = (
     *(zipfile.BadZipFile, tarfile.TarError, gzip.BadGzipFile, zlib.error, lzma.LZMAError),
-    *(EOFError, UnicodeError),
+    *(EOFError, UnicodeError, RecursionError),
+)
+_HEADER_TYPES = (
+    *(tarfile.GNUTYPE_LONGNAME, tarfile.GNUTYPE_LONGLINK),
+    *(tarfile.XHDTYPE, tarfile.XGLTYPE, tarfile.SOLARIS_XHDTYPE),
 )
 _ABSOLUTE = re.compile(r"/|[A-Za-z]:/")
 _UTF8_FLAG, _ENCRYPTED_FLAG = 0x800, 0x1
@@ -57,12 +62,26 @@ _UNPACKED: dict[tuple[int, ...], Unpacked] = {}
 def is_archive(path: Path) -> bool:
     if path.suffix.lower() in _OTHER_ZIPS:
         return False
-    if path.name.lower().endswith(ENDINGS) or zipfile.is_zipfile(path):
-        return True
+    return path.name.lower().endswith(ENDINGS) or zipfile.is_zipfile(path) or _is_tar(path)
+
+
+class _Member(tarfile.TarInfo):
+    """tarfile reads a long name or a pax header whole, before its caller sees the member."""
+
+    def _proc_member(self, archive: tarfile.TarFile) -> tarfile.TarInfo:
+        if self.type in _HEADER_TYPES and self.size > MOST_HEADER_BYTES:
+            raise ValueError(f"a member's header has more than {MOST_HEADER_BYTES:,} bytes")
+        return super()._proc_member(archive)  # type: ignore[misc]
+
+
+def _is_tar(path: Path) -> bool:
     try:
-        return tarfile.is_tarfile(path)
+        tarfile.open(path, tarinfo=_Member).close()
     except _DAMAGE:
         return False
+    except ValueError:  # Unpacking will say it again.
+        pass
+    return True
 
 
 def unpack(path: Path, progress: Progress) -> Unpacked:
@@ -115,7 +134,7 @@ def _unpack_into(unpacked: Unpacked, path: Path) -> None:
     with naming_a_full_disk(f"'{path}' unpacked", is_temporary=True):
         try:
             # A tar archive that ends in a zip file passes for one.
-            is_zip = zipfile.is_zipfile(path) and not tarfile.is_tarfile(path)
+            is_zip = zipfile.is_zipfile(path) and not _is_tar(path)
             (_copy_zip if is_zip else _copy_tar)(path, writer)
             writer.finish()
         except _DAMAGE:
@@ -217,10 +236,10 @@ def _zip_name(member: zipfile.ZipInfo) -> str:
 
 
 def _copy_tar(path: Path, writer: _Writer) -> None:
-    with tarfile.open(path) as archive:
+    with tarfile.open(path, tarinfo=_Member) as archive:
         for member in archive:
             name = member.name
-            writer.admit(name, member.size)
+            writer.admit(name, member.size + member.offset_data - member.offset)
             if member.issym():
                 writer.link(name, posixpath.join(posixpath.dirname(name), member.linkname))
             elif member.islnk():

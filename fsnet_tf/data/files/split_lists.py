@@ -1,7 +1,7 @@
 """Reads text files that list the pictures of a split, one on each line."""
 
+from fsnet_lite.support.text import read_lines
 from fsnet_tf.data.files.finder import PictureFinder
-from fsnet_tf.data.files.text import read_lines
 
 _MOST_BYTES = 500_000_000
 

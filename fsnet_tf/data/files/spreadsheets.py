@@ -8,7 +8,7 @@ import re
 from collections import Counter
 from collections.abc import Iterator
 
-from fsnet_tf.data.files.text import read_typed_text
+from fsnet_lite.support.text import read_typed_text
 
 MOST_BYTES = 500_000_000
 _DELIMITERS = ",;\t|"

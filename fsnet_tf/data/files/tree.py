@@ -45,7 +45,7 @@ class Tree:
             except OSError as error:
                 if folder == self.root:
                     raise
-                self.unreadable[folder], self._listings[folder] = error, Listing([], [], [])
+                self.unreadable[folder], self._listings[folder] = error, Listing([], [], [], [])
         return self._listings[folder]
 
     def folders_from(self, folder: str, above: frozenset[str] = frozenset()) -> Iterator[str]:
@@ -96,7 +96,7 @@ class Tree:
         """The folder inside any wrappers, whose names say nothing of splits."""
         folder = self.root
         for _ in range(MOST_LEVELS):
-            folders, files, _ = self.listing(folder)
+            folders, files, *_ = self.listing(folder)
             if len(folders) != 1 or not all(map(is_about_the_data, files)):
                 break
             inner = map(name_of, self.listing(folders[0]).folders)

@@ -19,6 +19,8 @@ def count_leftovers(findings: Findings, used: Collection[str]) -> None:
             for hidden in tree.listing(folder).hidden:
                 if tree.pictures_in(hidden) or tree.folders_with_pictures(hidden):
                     notes.pass_over("folder", "of pictures, hidden by a leading dot", hidden)
+            for special in tree.listing(folder).special:
+                notes.pass_over("file", "of a special kind, such as a pipe", special)
         for folder in tree.unreadable:
             notes.pass_over("folder", "that can't be listed", folder)
     tops = {tree.trail(f"{folder}/")[:1] for folder in in_use}

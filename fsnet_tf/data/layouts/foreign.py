@@ -5,8 +5,8 @@ import re
 from collections.abc import Iterator
 
 from fsnet_lite.support.listing import folder_of, name_of
+from fsnet_lite.support.text import read_start
 from fsnet_tf.data.files import archives
-from fsnet_tf.data.files.text import read_start
 from fsnet_tf.data.files.tree import Tree
 
 _EXPORT = "Export the boxes as COCO, YOLO or Pascal VOC."

@@ -1,8 +1,8 @@
 """Reads a Teachable Machine project: a zip of `CLASS-!-NUMBER.jpg` files, with a manifest."""
 
 from fsnet_lite.support.listing import as_text, folder_of, name_of
+from fsnet_lite.support.text import class_name
 from fsnet_tf.data.files.finder import PictureFinder
-from fsnet_tf.data.files.text import class_name
 from fsnet_tf.data.files.tree import Tree, is_within
 from fsnet_tf.data.findings.record import Findings
 

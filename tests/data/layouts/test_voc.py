@@ -9,7 +9,7 @@ from PIL import Image
 import fsnet_tf as fs
 from box_sets import annotation, drawn_shapes, write_voc
 from fsnet_lite.pictures.decoding import read_header
-from fsnet_tf.data.files.text import MOST_BYTES
+from fsnet_lite.support.text import MOST_BYTES
 
 CLEAN = annotation([("cat", 10, 20, 40, 45)], (100, 50))
 BBOX = (0.4, 0.1, 0.9, 0.4)

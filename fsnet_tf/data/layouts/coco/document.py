@@ -5,8 +5,8 @@ import re
 from dataclasses import dataclass, field
 from typing import Any
 
+from fsnet_lite.support.text import class_name, read_text
 from fsnet_tf.data.files.documents import MOST_JSON_BYTES, parse_json
-from fsnet_tf.data.files.text import class_name, read_text
 from fsnet_tf.data.findings.boxes import Box, Size
 
 _PARTS = ("images", "annotations", "categories")

@@ -3,9 +3,9 @@
 import re
 
 from fsnet_lite.support.listing import folder_of, name_of, stem_of
+from fsnet_lite.support.text import read_start
 from fsnet_tf.data.files import names
 from fsnet_tf.data.files.finder import PictureFinder
-from fsnet_tf.data.files.text import read_start
 from fsnet_tf.data.files.tree import Tree
 from fsnet_tf.data.findings.boxes import are_fractions
 from fsnet_tf.data.findings.record import Findings

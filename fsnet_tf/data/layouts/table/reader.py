@@ -6,10 +6,10 @@ from collections import defaultdict
 from collections.abc import Iterable
 
 from fsnet_lite.support.listing import name_of, stem_of
+from fsnet_lite.support.text import class_name, read_start
 from fsnet_tf.data.files import names
 from fsnet_tf.data.files.finder import PictureFinder
 from fsnet_tf.data.files.spreadsheets import read_rows, sample_rows
-from fsnet_tf.data.files.text import class_name, read_start
 from fsnet_tf.data.files.tree import Tree
 from fsnet_tf.data.findings.record import Findings
 from fsnet_tf.data.layouts.table.columns import (

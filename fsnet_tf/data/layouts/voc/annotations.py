@@ -5,8 +5,8 @@ import re
 from dataclasses import dataclass
 from xml.etree.ElementTree import Element
 
+from fsnet_lite.support.text import class_name, read_text
 from fsnet_tf.data.files.documents import parse_xml
-from fsnet_tf.data.files.text import class_name, read_text
 from fsnet_tf.data.findings.boxes import Box
 
 _CORNERS = ("ymin", "xmin", "ymax", "xmax")

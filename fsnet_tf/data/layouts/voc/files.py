@@ -6,10 +6,10 @@ from collections import defaultdict
 from collections.abc import Collection, Sequence
 
 from fsnet_lite.support.listing import folder_of, name_of
+from fsnet_lite.support.text import read_start
 from fsnet_tf.data.files import names
 from fsnet_tf.data.files.documents import xml_root
 from fsnet_tf.data.files.finder import PictureFinder
-from fsnet_tf.data.files.text import read_start
 from fsnet_tf.data.files.tree import Tree
 
 _FILENAME = re.compile(r"<filename>([^<]+)</filename>")

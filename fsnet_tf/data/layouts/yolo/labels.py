@@ -4,7 +4,7 @@ import math
 import re
 from collections.abc import Sequence
 
-from fsnet_tf.data.files.text import read_start, read_text
+from fsnet_lite.support.text import read_start, read_text
 from fsnet_tf.data.findings.boxes import Box
 
 _NUMBERS = re.compile(r"[-+.,;\deE\s]+")

@@ -6,9 +6,9 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from fsnet_lite.support.listing import folder_of, name_of
+from fsnet_lite.support.text import class_name, read_lines, read_start, read_typed_text
 from fsnet_tf.data.files.documents import MOST_YAML_BYTES, parse_yaml
 from fsnet_tf.data.files.names import shared_start
-from fsnet_tf.data.files.text import class_name, read_lines, read_start, read_typed_text
 from fsnet_tf.data.files.tree import Tree, is_within
 from fsnet_tf.data.splits import quoted, split_named
 

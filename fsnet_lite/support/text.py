@@ -3,6 +3,7 @@
 import codecs
 import re
 import unicodedata
+from collections.abc import Iterable
 from pathlib import Path
 
 from fsnet_lite.support.files import require_file
@@ -33,6 +34,8 @@ _NOT_WESTERN = re.compile(
     r"[^\0-\x7f]{3}|[\ufffd\u0192\u2020\u2021\u02c6\u2030\u02dc\xa4\xa6\xa8\xac\xaf\xb6\xb8]"
 )
 _NOT_LATIN_WORD = re.compile(r"(?<![A-Za-z])[^\0-\x7f]{2}(?![A-Za-z])")
+# Western, Central European, Turkish and Baltic Windows agree on these alone.
+_SAME_IN_EUROPE = re.compile(r"[\0-\x7fÄÉÓÖÜßäéóöü]*")
 
 
 def read_text(path: str, most_bytes: int = MOST_BYTES) -> str:
@@ -53,6 +56,14 @@ def read_typed_text(path: str, most_bytes: int = MOST_BYTES) -> str:
     western = content.decode("cp1252", "replace")
     is_western = not (_NOT_WESTERN.search(western) or _NOT_LATIN_WORD.search(western))
     return western if is_western and text.replace(UNDECODED, "").isascii() else text
+
+
+def guessed_names(path: str, names: Iterable[str]) -> list[str]:
+    """Returns the names from `read_typed_text` that another Windows would have meant otherwise."""
+    accented = [name for name in names if not _SAME_IN_EUROPE.fullmatch(name)]
+    if accented and UNDECODED in _decoded(content := Path(path).read_bytes(), path):
+        return [] if UNDECODED.encode() in content else accented
+    return []
 
 
 def read_lines(path: str, most_bytes: int = MOST_BYTES) -> list[str]:
