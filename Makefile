@@ -71,7 +71,7 @@ CORTEX_M := $(MAKE) --silent --file tests/cortex_m/Makefile
 cortex-m:
 	@tools/need arm-none-eabi-g++ gcc-arm-none-eabi
 	@tools/need /usr/lib/arm-none-eabi/newlib libnewlib-arm-none-eabi
-	@tools/need /usr/share/doc/libstdc++-arm-none-eabi-newlib libstdc++-arm-none-eabi-newlib
+	@tools/need /usr/lib/arm-none-eabi/include/c++ libstdc++-arm-none-eabi-newlib
 	@tools/need qemu-system-arm qemu-system-arm
 	@$(CORTEX_M) LOOPS=portable size test
 	@$(CORTEX_M) LOOPS=dsp size test count

@@ -2,26 +2,30 @@
 
 #include "fsnet_conv.h"
 #include "fsnet_layer.h"
-#include "tensorflow/lite/c/common.h"
 #include "tensorflow/lite/micro/kernels/kernel_util.h"
+#include "tensorflow/lite/micro/micro_context.h"
 #include "tensorflow/lite/micro/micro_log.h"
 
-namespace fsnet {
+// Releases of tflite-micro keep their names in the global namespace, in tflite
+// or in tflite::micro. From in here, all of those are found.
+namespace tflite::micro {
 namespace {
+
+namespace kernel = ::fsnet::micro;
 
 // All that an operator keeps in the arena.
 struct State {
   int scratch_index;
-  micro::Tiling tiling;
+  kernel::Tiling tiling;
 };
 constexpr size_t kStateBytes = 16;
 static_assert(sizeof(State) <= kStateBytes, "Export counts on this size");
 
 struct Tensors {
   Tensors(TfLiteContext* context, const TfLiteNode* node)
-      : input(context->GetEvalTensor(context, node->inputs->data[0])),
-        summary(context->GetEvalTensor(context, node->inputs->data[1])),
-        output(context->GetEvalTensor(context, node->outputs->data[0])) {}
+      : input(GetEvalInput(context, node, 0)),
+        summary(GetEvalInput(context, node, 1)),
+        output(GetEvalOutput(context, node, 0)) {}
 
   const TfLiteEvalTensor *input, *summary, *output;
 };
@@ -32,7 +36,7 @@ bool IsInt8(const TfLiteEvalTensor* tensor, int most_axes) {
 }
 
 // Fewer than four axes are read with ones in front.
-micro::Shape ShapeOf(const TfLiteEvalTensor* tensor) {
+kernel::Shape ShapeOf(const TfLiteEvalTensor* tensor) {
   int sizes[] = {1, 1, 1, 1};
   for (int i = 0, axes = tensor->dims->size; i < axes; ++i) {
     sizes[4 - axes + i] = tensor->dims->data[i];
@@ -40,7 +44,7 @@ micro::Shape ShapeOf(const TfLiteEvalTensor* tensor) {
   return {sizes[0], sizes[1], sizes[2], sizes[3]};
 }
 
-micro::Operator OperatorOf(const TfLiteNode* node, const Tensors& tensors) {
+kernel::Operator OperatorOf(const TfLiteNode* node, const Tensors& tensors) {
   return {node->custom_initial_data,
           static_cast<size_t>(node->custom_initial_data_size),
           tensors.summary->data.int8,
@@ -62,42 +66,42 @@ const char* CheckNode(TfLiteContext* context, const TfLiteNode* node) {
   if (!IsInt8(tensors.summary, 1) || !tensors.summary->data.int8) {
     return "its summary must be a constant of int8, with one axis";
   }
-  return micro::CheckOperator(OperatorOf(node, tensors));
+  return kernel::CheckOperator(OperatorOf(node, tensors));
 }
 
 void* Init(TfLiteContext* context, const char*, size_t) {
-  return context->AllocatePersistentBuffer(context, kStateBytes);
+  return MicroContextAllocatePersistentBuffer(context, kStateBytes);
 }
 
 TfLiteStatus Prepare(TfLiteContext* context, TfLiteNode* node) {
   State* state = static_cast<State*>(node->user_data);
   if (const char* problem =
           state ? CheckNode(context, node) : "the arena is too small") {
-    MicroPrintf("%s can't run: %s.", kConvName, problem);
+    MicroPrintf("%s can't run: %s.", ::fsnet::kConvName, problem);
     return kTfLiteError;
   }
-  const micro::Layer layer =
-      micro::ReadLayer(OperatorOf(node, Tensors(context, node)));
-  state->tiling = micro::ChooseTiling(layer);
-  return context->RequestScratchBufferInArena(context, layer.scratch_bytes,
-                                              &state->scratch_index);
+  const kernel::Layer layer =
+      kernel::ReadLayer(OperatorOf(node, Tensors(context, node)));
+  state->tiling = kernel::ChooseTiling(layer);
+  return MicroContextRequestScratchBufferInArena(context, layer.scratch_bytes,
+                                                 &state->scratch_index);
 }
 
 TfLiteStatus Invoke(TfLiteContext* context, TfLiteNode* node) {
   const State* state = static_cast<const State*>(node->user_data);
   const Tensors tensors(context, node);
-  micro::Convolve(micro::ReadLayer(OperatorOf(node, tensors)), state->tiling,
-                  tensors.input->data.int8, tensors.output->data.int8,
-                  context->GetScratchBuffer(context, state->scratch_index));
+  kernel::Convolve(kernel::ReadLayer(OperatorOf(node, tensors)), state->tiling,
+                   tensors.input->data.int8, tensors.output->data.int8,
+                   MicroContextGetScratchBuffer(context, state->scratch_index));
   return kTfLiteOk;
 }
 
 }  // namespace
 
-TFLMRegistration* ConvRegistration() {
+TFLMRegistration* Register_FSNET_CONV_2D() {
   static TFLMRegistration registration;
-  registration = tflite::micro::RegisterOp(Init, Prepare, Invoke);
+  registration = RegisterOp(Init, Prepare, Invoke);
   return &registration;
 }
 
-}  // namespace fsnet
+}  // namespace tflite::micro

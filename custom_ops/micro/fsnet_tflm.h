@@ -6,11 +6,19 @@
 
 #include "tensorflow/lite/micro/micro_common.h"
 
+namespace tflite::micro {
+
+TFLMRegistration* Register_FSNET_CONV_2D();
+
+}  // namespace tflite::micro
+
 namespace fsnet {
 
 constexpr const char* kConvName = "FSNET_CONV_2D";
 
-TFLMRegistration* ConvRegistration();
+inline auto* ConvRegistration() {
+  return tflite::micro::Register_FSNET_CONV_2D();
+}
 
 }  // namespace fsnet
 
