@@ -23,6 +23,7 @@ Op = Callable[..., tf.Tensor]
 Arguments = dict[str, Any]
 
 _WIDEST_FAST_KERNEL = 13
+_COLOURS = 3
 
 
 def install() -> None:
@@ -33,7 +34,7 @@ def install() -> None:
         "conv2d": _convolution,
         "conv2d_backprop_filter": _kernel_gradient,
         "conv3d_backprop_filter_v2": _kernel_gradient,
-        "depthwise_conv2d_native_backprop_filter": _kernel_gradient,
+        "depthwise_conv2d_native_backprop_filter": _depthwise_kernel_gradient,
         "depthwise_conv2d_native_backprop_input": _depthwise_input_gradient,
     }.items():
         setattr(gen_nn_ops, name, _guarded(getattr(gen_nn_ops, name), guard))
@@ -50,18 +51,11 @@ def _guarded(op: Op, guard: Callable[[Op, Arguments], tf.Tensor]) -> Op:
 
 
 def _convolution(op: Op, arguments: Arguments) -> tf.Tensor:
-    """A batch of one takes the reference kernel, so it runs as a batch of two.
-
-    A graph that might be saved or converted stays as it is, or its file would do the work twice.
-    """
+    """A batch of one takes the reference kernel, so it runs as a batch of two."""
     images = arguments["input"]
     shape = _shape_of(images)
-    if not (
-        shape.rank
-        and shape[0] in (1, None)
-        and _is_float32(images)
-        and tracing.runs_only_on_this_cpu()
-    ):
+    may_be_one = bool(shape.rank) and shape[0] in (1, None)
+    if not (may_be_one and _is_float32(images) and _is_not_for_a_file()):
         return op(**arguments)
     # A free batch may turn out to be one. For any other, neither the tile nor the slice copies.
     batch = shape[0] or tf.shape(images)[0]
@@ -70,6 +64,12 @@ def _convolution(op: Op, arguments: Arguments) -> tf.Tensor:
     if not shape[0]:
         batch_of_two.set_shape(shape)
     return op(**arguments | {"input": batch_of_two})[:batch]
+
+
+def _is_not_for_a_file() -> bool:
+    """A file made from a guarded graph would do the work twice. Training is not exported."""
+    is_training = tracing.gradients_are_recorded() and tracing.runs_on_cpu_kernels()
+    return is_training or tracing.runs_only_on_this_cpu()
 
 
 def _kernel_gradient(op: Op, arguments: Arguments) -> tf.Tensor:
@@ -89,6 +89,13 @@ def _kernel_gradient(op: Op, arguments: Arguments) -> tf.Tensor:
     if (is_under_kernel or window[-1] > _WIDEST_FAST_KERNEL) and not has_groups:
         return _without_onednn(op, arguments, "input")
     return op(**arguments)
+
+
+def _depthwise_kernel_gradient(op: Op, arguments: Arguments) -> tf.Tensor:
+    *_, channels = _shape_of(arguments["input"]).with_rank(4)
+    if channels == _COLOURS:
+        return _without_onednn(op, arguments, "input")
+    return _kernel_gradient(op, arguments)
 
 
 def _depthwise_input_gradient(op: Op, arguments: Arguments) -> tf.Tensor:

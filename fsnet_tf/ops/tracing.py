@@ -4,11 +4,23 @@ Neither TensorFlow nor Keras has a public way to ask. This file holds the
 workarounds, and `tests/layers/test_auto.py` fails if one stops working.
 """
 
+from collections.abc import Callable
+from typing import Any
+
 import tensorflow as tf
 from tensorflow.python.eager import record
 
 # The functions that `fit`, `evaluate` and `predict` trace. They are never saved or converted.
 _KERAS_STEPS = frozenset({"one_step_on_data", "one_step_on_data_distributed", "multi_step_on_data"})
+
+
+def traced_as_a_keras_step(function: Callable[..., Any]) -> Callable[..., Any]:
+    """A `tf.function` in which layers run as they do in `fit` and `predict`. Never save it."""
+
+    def one_step_on_data(*args: Any) -> Any:
+        return function(*args)
+
+    return tf.function(one_step_on_data, autograph=False)
 
 
 def runs_on_cpu_kernels() -> bool:

@@ -27,6 +27,7 @@ CASES = {
     "wide kernel": ((40, 4), fs.FSConv1D, (8, 14), GATHER),
     "dilated": ((6, 6, 4), layers.Conv2D, (8, 3, 1, "same"), {"dilation_rate": 3}),
     "strided depth multiplier": ((8, 8, 6), layers.DepthwiseConv2D, (3, 2, "same", 3), {}),
+    "separable, on colours": ((8, 8, 3), layers.SeparableConv2D, (8, 5, 2), {}),
     "recurrent": ((2, 5, 5, 3), layers.ConvLSTM2D, (4, 3), {}),
 }
 
@@ -44,10 +45,10 @@ def assert_close(actual, expected):
     np.testing.assert_allclose(actual, expected, atol=2e-5 * np.abs(expected).max(), rtol=0)
 
 
-def eager_step(model, x, y):
+def step(model, x, y):
     with tf.GradientTape() as tape:
         outputs = model(x)
-        loss = tf.reduce_mean((outputs - y.astype(model.layers[-1].dtype)) ** 2)
+        loss = tf.reduce_mean((outputs - tf.cast(y, outputs.dtype)) ** 2)
     gradients = tape.gradient(loss, model.trainable_weights)
     for weight, gradient in zip(model.trainable_weights, gradients, strict=True):
         weight.assign_sub(0.1 * tf.convert_to_tensor(gradient))
@@ -60,11 +61,11 @@ def check(name, batch=2):
         weight.assign(source.numpy().astype(weight.dtype))
     x = random.normal(size=(batch + 1, *model.input_shape[1:])).astype("float32")
     y = random.normal(size=(batch + 1, *model.output_shape[1:])).astype("float32")
-    eager_step(model, x[:1], y[:1])
-    eager_step(exact, x[:1], y[:1])
+    step(model, x[:1], y[:1])
+    step(exact, x[:1], y[:1])
     model.fit(x, y, batch_size=batch, shuffle=False, verbose=0)
-    eager_step(exact, x[:batch], y[:batch])
-    eager_step(exact, x[batch:], y[batch:])
+    step(exact, x[:batch], y[:batch])
+    step(exact, x[batch:], y[batch:])
     for weight, expected in zip(model.weights, exact.weights, strict=True):
         assert_close(weight.numpy(), expected.numpy())
     assert_close(model.predict(x, batch_size=batch, verbose=0), exact(x))
@@ -89,6 +90,9 @@ def main():
     with tf.distribute.MirroredStrategy(["CPU:0", "CPU:1"]).scope():
         model = model_of("ordinary")
     model.fit(x, x[:, :4, :4], batch_size=2, verbose=0)
+
+    print("case a user's own step", flush=True)
+    tf.function(step, autograph=False)(model_of("ordinary"), x[:1], x[:1, :4, :4])
 
     print("case a graph that might be saved", flush=True)
     one_picture = tf.TensorSpec((1, 6, 6, 8))

@@ -42,6 +42,16 @@ def test_layers_of_awkward_shapes_get_right_results_from_sound_kernels():
     assert not faulty(convolutions_in(log))
 
 
+def test_the_benchmarks_of_one_picture_meet_no_reference_kernel():
+    program = (
+        "from fsnet_tf.cli.benchmark import auto_choice, layers\n"
+        "layers.against_stock((1, 4, 8), rounds=1)\n"
+        "auto_choice.against_the_other((1, 4, 8, 8, 3, {}), rounds=1)"
+    )
+    log = run(sys.executable, "-c", program, TF_ENABLE_ONEDNN_OPTS="1", **LOGGING)
+    assert not faulty(convolutions_in(log))
+
+
 def test_fsnet_train_keeps_onednn_and_meets_none_of_its_faults(tmp_path):
     """Its shortcuts have a few channels, and its last validation batch is one picture."""
     random = np.random.default_rng(0)

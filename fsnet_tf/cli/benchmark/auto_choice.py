@@ -8,6 +8,7 @@ from typing import Any
 import tensorflow as tf
 
 from fsnet_tf.layers import FSConv2D, auto
+from fsnet_tf.ops.tracing import traced_as_a_keras_step
 from fsnet_tf.support.timing import median_milliseconds
 
 # (batch, side, channels, filters, kernel size, other arguments)
@@ -82,7 +83,7 @@ def against_the_other(case: Case, rounds: int) -> dict[str, Any]:
             (False, _predict, [images]),
             (True, _train, [images, tf.random.normal(shape)]),
         ):
-            graph = tf.function(functools.partial(step, layers), autograph=False)
+            graph = traced_as_a_keras_step(functools.partial(step, layers))
             rivals[algorithm, training] = functools.partial(graph, *inputs)
     times = median_milliseconds(rivals, rounds)
 

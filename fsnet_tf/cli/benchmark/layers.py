@@ -70,7 +70,9 @@ def against_stock(shape: tuple[int, int, int], rounds: int) -> dict[str, Any]:
     kernel = layer.kernel
 
     def stock(x: tf.Tensor) -> tf.Tensor:
-        return tf.nn.conv2d(x, kernel, 1, "SAME")
+        # For one picture, oneDNN is fast only if the kernel is part of the graph.
+        is_frozen = batch == 1 and not tf.executing_eagerly()
+        return tf.nn.conv2d(x, kernel.numpy() if is_frozen else kernel, 1, "SAME")
 
     def chain(step: Callable[[tf.Tensor], tf.Tensor], depth: int, graph: bool) -> Callable[[], Any]:
         def run(x: tf.Tensor) -> tf.Tensor:
