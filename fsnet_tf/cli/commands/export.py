@@ -1,14 +1,16 @@
 """`fsnet export`"""
 
 import argparse
+import warnings
 from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any
 
+from fsnet_lite.support.errors import FSNetWarning
 from fsnet_lite.support.progress import Progress
 from fsnet_tf.detection import Suppression
 from fsnet_tf.export import export_tflite
-from fsnet_tf.export.sources import calibration_inputs
+from fsnet_tf.export.feeding import feed
 from fsnet_tf.export.wanted import wanted_file
 from fsnet_tf.networks.described import description_of
 from fsnet_tf.networks.loading import load_model
@@ -25,11 +27,9 @@ def run(arguments: argparse.Namespace, progress: Progress) -> tuple[Any, str]:
     _refuse_overwriting("--out", out, arguments)
     if arguments.c_array:
         _refuse_overwriting("--c-array", Path(arguments.c_array).expanduser(), arguments)
-    images = calibration_inputs(
-        model,
-        arguments.data,
-        arguments.range and tuple(arguments.range),
-        skip_damaged=arguments.skip_damaged,
+    pixel_range = arguments.range and tuple(arguments.range)
+    model, images, assumed, doubts = feed(
+        model, arguments.data, pixel_range, arguments.skip_damaged, arguments.model, progress
     )
     try:
         result = export_tflite(
@@ -49,7 +49,10 @@ def run(arguments: argparse.Namespace, progress: Progress) -> tuple[Any, str]:
     except ValueError as error:
         cause = str(error).replace("`calibration_data`", f"'{arguments.data}'")
         raise ValueError(f"Can't export '{arguments.model}'. {cause}") from error
-    return result.to_dict(), f"{result.table()}\n\n{result}".lstrip()
+    for doubt in doubts:
+        warnings.warn(doubt, FSNetWarning, stacklevel=1)
+    text = "\n\n".join(filter(None, [result.table(), "\n".join(assumed), str(result)]))
+    return result.to_dict() | ({"assumed": assumed} if assumed else {}), text
 
 
 def _refuse_overwriting(flag: str, out: Path, arguments: argparse.Namespace) -> None:
