@@ -11,7 +11,7 @@ from fsnet_launcher.shared_arguments import (
     count,
 )
 
-_FORMS = ("factored", "compact", "expanded")
+_FORMS = ("factored", "compact", "expanded", "custom")
 
 
 def add_export_arguments(export: argparse.ArgumentParser) -> None:
@@ -30,7 +30,8 @@ def add_export_arguments(export: argparse.ArgumentParser) -> None:
         "--form",
         choices=_FORMS,
         help="factored is small, and fast on stock runtimes; compact is the smallest, and fast "
-        "with our delegate; expanded is a dense network's file; default: the target's, or compact",
+        "with our delegate; expanded is a dense network's file; custom is for micro-kernel; "
+        "default: the target's, or compact",
     )
     add_bits(
         export,
