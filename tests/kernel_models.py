@@ -5,6 +5,7 @@ import numpy as np
 from keras import layers
 
 import fsnet_tf as fs
+from tflite_files import unpack
 
 
 def _with_drawn_gains(model):
@@ -47,3 +48,20 @@ def of_sequences():
     x = fs.FSConv1D(32, 3, 2, groups=2, activation="relu", ratio=1.5)(x)
     x = layers.Dense(40, activation="relu", name="dense")(x)
     return _with_drawn_gains(keras.Model(sequences, fs.FSDense(8, ratio=2)(x)))
+
+
+def custom_options(path):
+    """Returns the bytes of each operator of ours."""
+    file = unpack(path)
+    return [
+        bytes(operator.customOptions)
+        for operator in file.subgraphs[0].operators
+        if file.operatorCodes[operator.opcodeIndex].customCode == b"FSNET_CONV_2D"
+    ]
+
+
+def with_option(path, place, value, operator=0):
+    """Returns the file's bytes, with one of an operator's options changed."""
+    content = bytearray(path.read_bytes())
+    content[content.index(custom_options(path)[operator]) + place] = value
+    return bytes(content)

@@ -95,15 +95,16 @@ def _web(path: Path, graph: Graph) -> tuple[str, list[str]]:
 def _micro(graph: Graph, arena: int | None, source: Path | None) -> tuple[str, list[str]]:
     calls, array = registrations(graph), c_array.identifier(source or Path("model"))
     origin = f"is in {source}" if source else "comes from c_array= or --c-array model.h"
-    sentence, headers = f"In C++, with tflite-micro ({array} {origin}):", []
+    sentence = f"In C++, with tflite-micro ({array} {origin}):"
+    headers = [f"tensorflow/lite/micro/micro_{x}.h" for x in ("interpreter", "mutable_op_resolver")]
     if ours_in(graph):
-        headers = [f'#include "{ADAPTER_HEADER}"']
+        headers.append(ADAPTER_HEADER)
         sentence = (
             f"It needs our kernel, whose sources firmware= or --firmware DIR writes.\n{sentence}"
         )
     adds = textwrap.wrap(" ".join(f"ops.{call};" for call in calls), 90)
     return sentence, [
-        *headers,
+        *(f'#include "{header}"' for header in headers),
         f"static tflite::MicroMutableOpResolver<{len(calls)}> ops;",
         *adds,
         f"alignas(16) static uint8_t arena[{arena}];",

@@ -37,7 +37,9 @@ def write(folder: Path, content: bytes, arena: int, class_names: Sequence[str]) 
         "definitions": "\n".join(_definition(graph, *end) for end in ends),
         "adapter": f'#include "{_KERNEL}/{ADAPTER_HEADER}"\n' if has_kernel else "",
         "operators": len(calls),
-        "registrations": "\n".join(f"  TF_LITE_ENSURE_STATUS(resolver.{x});" for x in calls),
+        "registrations": "\n".join(
+            f"  if (resolver.{x} != kTfLiteOk) return false;" for x in calls
+        ),
     }
     for name in (HEADER, _RUNNER, _DATA, _MAKEFILE):
         template = (source_folder() / "firmware" / f"{name}.in").read_text()
