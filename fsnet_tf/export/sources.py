@@ -1,18 +1,13 @@
 """Finds a model's calibration inputs in any source of data."""
 
 import os
-import zipfile
-from pathlib import Path
+import warnings
 
 import keras
 import numpy as np
 
-from fsnet_tf.data import open_source, read_images
-from fsnet_tf.data.arrays.npz import has_labels
-from fsnet_tf.data.arrays.numpy_files import is_numpy_file
-from fsnet_tf.networks.calibration import CALIBRATION_SAMPLES
-from fsnet_tf.networks.described import description_of
-from fsnet_tf.networks.predictor import preparation_of
+from fsnet_lite.support.errors import FSNetWarning
+from fsnet_tf.export.feeding import feed
 
 
 def calibration_inputs(
@@ -25,7 +20,8 @@ def calibration_inputs(
     """Returns training pictures, prepared for the model, or a NumPy file's values as they are.
 
     A labelled `.npz` file counts as pictures if the model, or `pixel_range`, says how to
-    prepare them.
+    prepare them. A model that does not say is tried in the usual ways on the labelled pictures.
+    You get a warning if that gives another way than 0 to 255 and "stretch", or no clear answer.
 
     Args:
         model: the model that will be exported.
@@ -38,15 +34,7 @@ def calibration_inputs(
 
     >>> export_tflite(model, "model.tflite", calibration_inputs(model, "flowers"))  # doctest: +SKIP
     """
-    path = Path(source).expanduser()
-    if is_numpy_file(path):
-        can_prepare = pixel_range or description_of(model)
-        if not (can_prepare and zipfile.is_zipfile(path) and has_labels(path)):
-            if pixel_range:
-                raise ValueError(f"'{source}' has no labels, so it is taken as it is: no --range.")
-            return read_images(source)
-    opened = open_source(source, skip_damaged=skip_damaged)
-    if skip_damaged:
-        opened.warn_of_problems()
-    pictures = opened.for_calibration()
-    return preparation_of(model, pixel_range).sample(pictures, CALIBRATION_SAMPLES)
+    fed = feed(model, source, pixel_range, skip_damaged)
+    for doubt in fed.doubts:
+        warnings.warn(doubt, FSNetWarning, stacklevel=2)
+    return fed.inputs
