@@ -29,7 +29,7 @@ from fsnet_tf.summary.four_bits import GREATEST_CODE, LEAST_CODE, four_bit_codes
 
 
 def quantization_aware(
-    model: keras.Model, bits: int = 4, *, sample_data: Any = None
+    model: keras.Model, bits: int = 4, *, sample_data: Any = None, target: str | None = None
 ) -> keras.Model:
     """Returns a new model whose weights are rounded to 4 bits, and stay so as it trains.
 
@@ -43,6 +43,8 @@ def quantization_aware(
         bits: must be 4. Weights of 8 bits need no tuning.
         sample_data: typical inputs, as `export_tflite` takes them. They are needed only if the
             model's inputs have no fixed size.
+        target: where the file will run, which decides the layers that it packs. By default it is
+            the one that the model was trained for, if any.
 
     Raises:
         ValueError: if `bits` is not 4, or if the size of the inputs is unknown.
@@ -58,10 +60,9 @@ def quantization_aware(
     twin, specs = copy_model(model), input_specs(model)
     if sample_data is not None:
         specs = with_fixed_shapes(read_calibration(sample_data, specs, 64, "sample_data")).specs
-    recorded = wanted_file(description_of(model))
-    target = recorded.target if recorded.target and 4 in recorded.target.bits else None
-    FourBitTuning(twin, specs, WantedFile(target, bits=4)).begin()
-    note_in_description(twin, bits=4)
+    place = wanted_file(description_of(model), target, bits=4 if target else None).target
+    FourBitTuning(twin, specs, WantedFile(place if place and 4 in place.bits else None, 4)).begin()
+    note_in_description(twin, bits=4, **({"target": target} if target else {}))
     return compile_like(twin, model)
 
 
