@@ -23,6 +23,18 @@ def _add_stem_stride(command: argparse._ActionsContainer) -> None:
     )
 
 
+def _add_limits(command: argparse._ActionsContainer) -> None:
+    command.add_argument(
+        "--max-macs", metavar="N", help="the most multiply-adds for one picture, such as 20M"
+    )
+    command.add_argument(
+        "--ram",
+        nargs="+",
+        metavar="SIZE",
+        help="the largest arena for --target micro or micro-kernel, such as 64KB",
+    )
+
+
 def add_training_arguments(train: argparse.ArgumentParser) -> None:
     train.add_argument("--data", required=True, metavar="SOURCE", help=SOURCES)
     train.add_argument(
@@ -71,15 +83,7 @@ def add_training_arguments(train: argparse.ArgumentParser) -> None:
         "--separable", action="store_true", help="depthwise-separable convolutions, not FS layers"
     )
     add_budget(network, "chooses the width, if there is one to choose, or else each layer's ratio")
-    network.add_argument(
-        "--max-macs", metavar="N", help="the most multiply-adds for one picture, such as 20M"
-    )
-    network.add_argument(
-        "--ram",
-        nargs="+",
-        metavar="SIZE",
-        help="the largest arena for --target micro, such as 64KB",
-    )
+    _add_limits(network)
     network.add_argument(
         "--layout",
         choices=("aligned", "paper", "dfs"),
@@ -135,6 +139,7 @@ def add_comparison_arguments(compare: argparse.ArgumentParser) -> None:
         "--data", required=True, metavar="SOURCE", help="with classes, as in train"
     )
     add_budget(compare, "chooses each network's width", required=True)
+    _add_limits(compare)
     compare.add_argument(
         "--out", default="comparison", metavar="FOLDER", help="default: %(default)s"
     )

@@ -6,7 +6,7 @@ from typing import Any
 
 from keras import KerasTensor, layers
 
-from fsnet_lite.support.arguments import one_of
+from fsnet_lite.support.arguments import one_of, positive_int
 from fsnet_tf.layers import BatchNormalization
 from fsnet_tf.layers.choice import summary_conv
 from fsnet_tf.summary.layout import NETWORK_LAYOUTS, check_ratio
@@ -22,6 +22,12 @@ def check_input_shape(input_shape: Any) -> tuple[int | None, ...]:
             f"`input_shape` must be (height, width, channels). Received: input_shape={input_shape}"
         )
     return tuple(input_shape)
+
+
+def rounded(channels: float, multiple: int) -> int:
+    """Returns the nearest multiple, and never 0."""
+    multiple = positive_int(multiple, "channel_multiple")
+    return multiple * max(1, round(channels / multiple))
 
 
 def is_small(input_shape: Sequence[int | None]) -> bool:

@@ -1,5 +1,6 @@
 """Classifiers for photographs, which shrink the picture early and share weights late."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Literal
@@ -10,7 +11,7 @@ from keras import KerasTensor, layers
 from fsnet_lite.support.arguments import positive_int, positive_number
 from fsnet_tf.models import pretrained
 from fsnet_tf.models.blocks import Blocks, SeparableBlocks
-from fsnet_tf.models.parts import check_input_shape
+from fsnet_tf.models.parts import check_input_shape, rounded
 
 _STEM_CHANNELS = (16, 32)
 # The stem's maps are large, so it would take most of a wide network's time.
@@ -32,6 +33,7 @@ def photonet(
     width: float = 1.0,
     separable: bool = False,
     pretrained_blocks: int = 0,
+    channel_multiple: int = 1,
 ) -> keras.Model:
     """Builds a small, fast classifier for photographs.
 
@@ -51,6 +53,7 @@ def photonet(
         pretrained_blocks: from 1 to 8, begins with that many blocks of ResNet-18, as it was
             trained on ImageNet, in place of the stem and the stages that they cover. All but the
             last are frozen. The network then expects `imagenet_preprocessing()`.
+        channel_multiple: each stage's channels are a multiple of this, as some processors like.
 
     Raises:
         ValueError: if an argument is out of its range.
@@ -60,6 +63,7 @@ def photonet(
     119925
     """
     depth, width = positive_int(depth, "depth"), positive_number(width, "width")
+    multiple = positive_int(channel_multiple, "channel_multiple")
     if separable and ratio is not None:
         raise ValueError(f"A separable network needs ratio=None. Received: ratio={ratio!r}")
     blocks = (SeparableBlocks if separable else Blocks)(
@@ -74,18 +78,18 @@ def photonet(
         x = pretrained.first_blocks(x, pretrained_blocks)[-1]
         stages = _PRETRAINED_STAGE_CHANNELS[pretrained_blocks > 2 :]
     else:
-        x = _stem(x, dense, min(width, _WIDEST_STEM))
+        x = _stem(x, dense, min(width, _WIDEST_STEM), math.lcm(8, multiple))
     for number, usual in enumerate(stages, start=1):
         # The last stage's fine steps let the network fill a budget.
-        channels = _rounded(usual * width, 2 if number == len(stages) else 8)
+        channels = rounded(usual * width, math.lcm(2 if number == len(stages) else 8, multiple))
         is_dense = ratio == "auto" and channels <= _MOST_DENSE_CHANNELS
         x = _stage(x, dense if is_dense else blocks, channels, depth, f"top{number}")
     name = blocks.model_name(f"photonet{depth}")
     return keras.Model(images, head(blocks.global_pool(x)), name=name)
 
 
-def _stem(x: KerasTensor, blocks: Blocks, width: float) -> KerasTensor:
-    first, second = (_rounded(channels * width, 8) for channels in _STEM_CHANNELS)
+def _stem(x: KerasTensor, blocks: Blocks, width: float, multiple: int) -> KerasTensor:
+    first, second = (rounded(channels * width, multiple) for channels in _STEM_CHANNELS)
     x = blocks.norm_relu(blocks.conv(x, first, 3, 2, "stem1"), "stem1")
     x = blocks.norm_relu(blocks.conv(x, second, 3, 2, "stem2"), "stem2")
     return blocks.norm_relu(blocks.block_conv(x, second, 3, 1, "stem3"), "stem3")
@@ -96,7 +100,3 @@ def _stage(x: KerasTensor, blocks: Blocks, channels: int, depth: int, name: str)
     for block in range(1, depth + 1):
         x = blocks.basic(x, channels, 1, f"{name}_block{block}")
     return x
-
-
-def _rounded(channels: float, step: int) -> int:
-    return max(step, step * round(channels / step))

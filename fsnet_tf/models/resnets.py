@@ -18,7 +18,7 @@ from fsnet_tf.compression.budgets.ratios import (
 )
 from fsnet_tf.models import pretrained
 from fsnet_tf.models.blocks import Blocks, SeparableBlocks
-from fsnet_tf.models.parts import Parts, check_input_shape, is_small
+from fsnet_tf.models.parts import Parts, check_input_shape, is_small, rounded
 
 _CIFAR_CHANNELS = (16, 32, 64)
 _IMAGENET_CHANNELS = (64, 128, 256, 512)
@@ -45,6 +45,7 @@ def resnet(
     weights: str | None = None,
     separable: bool = False,
     stem_stride: int | None = None,
+    channel_multiple: int = 1,
 ) -> keras.Model:
     """Builds a ResNet of FS layers.
 
@@ -67,6 +68,7 @@ def resnet(
             convolution, batch norm and a 1x1 convolution. This is a baseline to compare with.
         stem_stride: the stride of the first convolution. By default it is 2 if that is 7x7, and
             otherwise 1.
+        channel_multiple: each stage's channels are a multiple of this, as some processors like.
 
     Raises:
         ValueError: for an unknown depth, or for arguments that the `weights` do not fit.
@@ -95,7 +97,7 @@ def resnet(
         raise TypeError("`resnet` needs `input_shape` and `classes`, unless it has `weights`.")
     shape, classes = check_input_shape(input_shape), positive_int(classes, "classes")
     blocks = Blocks(None, layout) if ratio == "auto" else wanted
-    model = _build(blocks, depth, shape, classes, width, not is_small(shape), stem_stride)
+    model = _build(blocks, depth, shape, classes, width, not is_small(shape), stem_stride, channel_multiple)
     if ratio != "auto":
         return model
     model.name = wanted.model_name(model.name)
@@ -152,9 +154,10 @@ def _build(
     width: float,
     may_shrink: bool,
     stem_stride: int | None = None,
+    multiple: int = 1,
 ) -> keras.Model:
     kind, channels, counts = _NAMED_DEPTHS.get(depth, ("basic", _CIFAR_CHANNELS, [depth // 6] * 3))
-    widths = [max(1, round(count * width)) for count in channels]
+    widths = [rounded(count * width, multiple) for count in channels]
     head = layers.Dense(classes, name="logits")
 
     images = keras.Input(shape, name="images")

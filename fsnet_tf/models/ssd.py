@@ -11,7 +11,7 @@ from keras import KerasTensor, layers
 from fsnet_lite.support.arguments import positive_int, positive_number
 from fsnet_tf.detection import Grid, MultiboxOutputs
 from fsnet_tf.models import pretrained
-from fsnet_tf.models.parts import Parts
+from fsnet_tf.models.parts import Parts, rounded
 
 _FEW_ASPECTS, _MORE_ASPECTS = (2.0,), (2.0, 3.0)
 _HEAD_DEVIATION = 0.01
@@ -33,7 +33,7 @@ _SMALL_LEAST_SIDE = 32
 
 
 def ssd300(
-    *, classes: int, ratio: float | None = 4, layout: str = "aligned", width: float = 1.0
+    *, classes: int, ratio: float | None = 4, layout: str = "aligned", width: float = 1.0, channel_multiple: int = 1
 ) -> keras.Model:
     """Builds the paper's SSD300, on VGG-16 with batch norm. Every convolution is an FS layer.
 
@@ -42,6 +42,7 @@ def ssd300(
         ratio: as in `FSConv2D`; None builds the dense network.
         layout: as in `FSConv2D`, or "dfs" for `DFSConv2D` layers.
         width: scales every layer's channels.
+        channel_multiple: each stage's channels are a multiple of this, as some processors like.
 
     Returns:
         A model from 300x300 pictures to "boxes" and "logits" for 8,732 default boxes.
@@ -56,7 +57,7 @@ def ssd300(
     def unit(
         x: KerasTensor, channels: int, size: int, name: str, stride: int = 1, **options: object
     ) -> KerasTensor:
-        x = parts.conv(x, _scaled(channels, width), size, stride, name, use_bias=True, **options)
+        x = parts.conv(x, rounded(channels * width, channel_multiple), size, stride, name, use_bias=True, **options)
         return parts.norm_relu(x, name)
 
     images, x = _pixels(_SIDE_300)
@@ -89,6 +90,7 @@ def ssd_small(
     width: float = 1.0,
     image_size: int = 256,
     pretrained_blocks: int = 0,
+    channel_multiple: int = 1,
 ) -> keras.Model:
     """Builds an SSD that trains from scratch on a CPU.
 
@@ -96,7 +98,7 @@ def ssd_small(
     the rest is 3x3 FS layers. The stem and the 1x1 heads are tiny, and stay dense.
 
     Args:
-        classes, ratio, layout, width: as in `ssd300`.
+        classes, ratio, layout, width, channel_multiple: as in `ssd300`.
         image_size: the side of its square input. The smallest default box is 20 pixels, and
             maps are added until the boxes are as large as the picture.
         pretrained_blocks: from 1 to 8, begins with that many blocks of ResNet-18, as it was
@@ -126,12 +128,12 @@ def ssd_small(
         blocks = pretrained.first_blocks(x, pretrained_blocks)
         x, *trained = {block.shape[-1]: block for block in blocks}.values()  # Each stage's last.
     else:
-        x = parts.norm_relu(dense.conv(x, _scaled(32, width), 4, 4, "stem"), "stem")
+        x = parts.norm_relu(dense.conv(x, rounded(32 * width, channel_multiple), 4, 4, "stem"), "stem")
     maps: list[KerasTensor] = []
     grids = []
     size = _SMALL_FIRST_STEP * _SMALL_BOX_IN_STEPS / image_size
     while size < 1:
-        name, channels = f"stage{len(maps) + 1}", _scaled(128 if maps else 64, width)
+        name, channels = f"stage{len(maps) + 1}", rounded((128 if maps else 64) * width, channel_multiple)
         x = trained.pop(0) if trained else _small_stage(parts, x, channels, name)
         aspects = _MORE_ASPECTS if maps else _FEW_ASPECTS
         grids.append(Grid(x.shape[1], 1 / x.shape[1], size, 2 * size, aspects))
@@ -147,10 +149,6 @@ def _small_stage(parts: Parts, x: KerasTensor, channels: int, name: str) -> Kera
     y = parts.norm_relu(parts.conv(x, channels, 3, 1, f"{name}_a"), f"{name}_a")
     y = parts.norm(parts.conv(y, channels, 3, 1, f"{name}_b"), f"{name}_b")
     return parts.relu(layers.Add(name=f"{name}_add")([x, y]), name)
-
-
-def _scaled(channels: int, width: float) -> int:
-    return max(1, round(channels * width))
 
 
 def _pixels(side: int) -> tuple[KerasTensor, KerasTensor]:

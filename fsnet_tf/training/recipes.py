@@ -2,7 +2,7 @@
 
 import math
 import numbers
-from dataclasses import asdict, dataclass, replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 from fsnet_lite.support.arguments import one_of, positive_int, positive_number
@@ -10,7 +10,6 @@ from fsnet_lite.support.arguments import one_of, positive_int, positive_number
 OPTIMIZERS = ("adamw", "sgd", "muon")
 _BATCH_SIZES = (128, 64, 32, 16)
 _LEAST_STEPS_AN_EPOCH = 40
-_ADDED_AFTER_FIRST_RELEASE = ("scales", "label_smoothing", "balance")
 
 
 @dataclass(frozen=True)
@@ -96,15 +95,6 @@ class Recipe:
     def scale_in(self, epoch: int, epochs: int) -> float:
         """Returns the one of `scales` for an epoch, counted from 0. The last epoch's is 1."""
         return self.scales[((epoch + 1) * len(self.scales) - 1) // epochs]
-
-
-def settings_of(recipe: Recipe) -> dict[str, Any]:
-    """Leaves out the newer fields at their defaults, as the record of a released run does."""
-    return {
-        name: value
-        for name, value in asdict(recipe).items()
-        if name not in _ADDED_AFTER_FIRST_RELEASE or value != getattr(Recipe, name)
-    }
 
 
 def recipe_named(recipe: str | Recipe) -> Recipe:

@@ -1,6 +1,5 @@
 """`train`: settles what to train and how, and starts or resumes the run."""
 
-import contextlib
 import os
 from collections.abc import Callable
 from pathlib import Path
@@ -21,10 +20,11 @@ from fsnet_tf.training.loop.cluster import Cluster
 from fsnet_tf.training.recipes import Recipe
 from fsnet_tf.training.result import TrainingResult
 from fsnet_tf.training.run import Run
-from fsnet_tf.training.start.defaults import ratio_option
-from fsnet_tf.training.start.given_model import choose_for_given, is_name, open_given
-from fsnet_tf.training.start.network_choice import AUTO, choose, default_network
-from fsnet_tf.training.tasks.networks import is_resnet
+from fsnet_tf.training.run_data import read_data
+from fsnet_tf.training.start.given_model import as_the_run_began, is_name, open_given
+from fsnet_tf.training.start.plan import Shaping
+from fsnet_tf.training.start.planning import AUTO, Request, plan_given, plan_new
+from fsnet_tf.training.start.pretrained import STARTS
 
 
 def train(
@@ -118,60 +118,64 @@ def train(
     >>> run = train("auto", "pictures", "run", budget="150KB")  # doctest: +SKIP
     >>> run.history[-1]["val_accuracy"], run.outcome.file.bytes  # doctest: +SKIP
     """
-    seed = random_seed(seed)
-    wanted_file(target=target, bits=bits)
-    limits = Limits.parse(max_macs, ram)
-    model, start = _model_and_start(model, start)
-    shaping = {"layout": layout, "width": width, "cells": cells, "channels": channels}
-    shaping |= {"stem_stride": stem_stride, "start": start}
-    options: dict[str, Any] = {name: value for name, value in shaping.items() if value is not None}
+    seed, limits = random_seed(seed), Limits.parse(max_macs, ram)
+    wanted = wanted_file(target=target, bits=bits)
+    (model, start), genotype = _model_and_start(model, start), None
+    if isinstance(model, Genotype) or _is_json(model):
+        model, genotype = "darts", read_genotype(model).to_dict()
     if budget is not None:
         check_layout_has_a_size(layout)
-        options["budget"] = parse_budget(budget, LARGEST_FILE)
-    if kinds is not None:
-        options["kinds"] = kinds
-    if separable:
-        options["separable"] = True
-    if isinstance(model, Genotype) or _is_json(model):
-        model, options["genotype"] = "darts", read_genotype(model).to_dict()
-    cluster, folder = Cluster(distribute), TrainingFolder(out)
-    with contextlib.ExitStack() as stack:
-
-        def claim_folder() -> None:
-            stack.enter_context(folder.locked())
-            if not overwrite:
-                folder.refuse_to_overwrite()
-
-        cluster.on_chief(claim_folder)
-        run = Run(cluster, folder, progress, on_message)
-        earlier = {} if overwrite else run.unfinished_settings()
-        told = options if ratio == "auto" else options | {"ratio": ratio}
+    shaping = Shaping(
+        ratio=ratio,
+        budget=None if budget is None else parse_budget(budget, LARGEST_FILE),
+        layout=layout,
+        width=width,
+        cells=cells,
+        channels=channels,
+        stem_stride=stem_stride,
+        separable=bool(separable),
+        kinds=kinds,
+        genotype=genotype,
+    )
+    folder = TrainingFolder(out)
+    with Run(Cluster(distribute), folder, progress, on_message).claiming(overwrite) as run:
         keras.utils.set_random_seed(seed)
-        given = open_given(model, told, pixel_range)
-        wanted = wanted_file(given.description if given else None, target, bits=bits)
+        given = None
+        if not is_name(model):
+            told = shaping.given() | ({"start": start} if start else {})
+            given = open_given(model, told, pixel_range)
+            if run.earlier.settings:
+                given = as_the_run_began(given, folder, pixel_range)
+            wanted = wanted_file(given.description, target, bits=bits)
+        elif pixel_range:
+            raise ValueError("A new network takes pixels from 0 to 255, and no other range.")
         limits.check(wanted)
-        progress("listing the pictures")
-        pictures = run.take_data(data, split, skip_damaged)
+        if wanted.note:
+            on_message(wanted.note)
+        request = Request(
+            shaping=shaping,
+            start=start,
+            recipe=recipe,
+            changes=changes,
+            wanted=wanted,
+            limits=limits,
+        )
+        pictures = read_data(data, split, skip_damaged, folder, progress)
         if given:
-            given, choice = choose_for_given(given, told, pictures, on_message)
+            plan = plan_given(given, request, pictures.train, on_message)
         else:
-            name = os.fspath(model)
-            if name == AUTO:
-                name = default_network(pictures, told, recipe, changes.get("size"), earlier)
-            options |= ratio_option(ratio, is_resnet(name), separable, earlier)
-            choice = choose(name, options, pictures, wanted.bits, earlier, on_message)
-        run.plan(given, choice, recipe, changes, seed, wanted, limits)
-        return run.execute(overwrite, export)
+            plan = plan_new(os.fspath(model), request, pictures.train, run.earlier, on_message)
+        return run.execute(plan, pictures, seed, export)
 
 
 def _model_and_start(model: Any, start: str | os.PathLike[str] | None) -> tuple[Any, str | None]:
     """A file to start from is the model."""
-    if start is None or start == "imagenet":
+    if start is None or (isinstance(start, str) and start in STARTS):
         return model, start
     if is_name(start) or model != AUTO:
         raise ValueError(
-            "`start` must be 'imagenet', or a .keras file in place of a model. "
-            f"Received: start={os.fspath(start)!r}"
+            f"`start` must be {', '.join(map(repr, STARTS))}, or a .keras file in place of a "
+            f"model. Received: start={os.fspath(start)!r}"
         )
     return start, None
 

@@ -9,9 +9,13 @@ import pytest
 from PIL import Image
 
 import fsnet_tf as fs
-from fsnet_tf.training import Recipe, train
+from fsnet_tf.training import train
 from fsnet_tf.training.loop import epochs as loop
 from fsnet_tf.training.loop.run_folder import RunFolder
+from fsnet_tf.training.start.building import plain_task
+from fsnet_tf.training.start.plan import Shaping
+from fsnet_tf.training.start.planning import Request, plan_new
+from fsnet_tf.training.start.records import Earlier
 from fsnet_tf.training.tasks import classification
 from picture_sets import COLOURS, small_classifier, write_classes
 
@@ -130,6 +134,25 @@ def test_pictures_too_many_to_cache_train_alike(whole, start, data, tmp_path, mo
     assert_same_run(train(start, data, tmp_path, **SETTINGS), whole)
 
 
+def test_a_run_that_replaced_its_own_start_resumes_after_a_kill_in_its_export(
+    whole, data, tmp_path
+):
+    def kill(step, *counts):
+        if "calibrate" in step:
+            raise Killed
+
+    out = shutil.copytree(whole.path.parent, tmp_path / "run")
+    model, settings = out / "model.keras", SETTINGS | {"epochs": 1}
+    with pytest.raises(Killed):
+        train(model, data, out, overwrite=True, progress=kill, **settings | {"export": True})
+    tuned = keras.saving.load_model(model).get_weights()[0]
+    assert not np.allclose(tuned, whole.model.get_weights()[0])
+    result = train(model, data, out, **settings)
+    assert result.resumed
+    np.testing.assert_array_equal(result.model.get_weights()[0], tuned)
+    assert not list(out.glob("checkpoint*"))
+
+
 def test_a_users_own_file_is_kept(start, data, tmp_path):
     (tmp_path / "log.csv").write_text("mine")
     with pytest.raises(FileExistsError, match=r"would replace '.*log\.csv'"):
@@ -152,7 +175,8 @@ def test_fine_tuning_keeps_a_models_order_of_classes_and_its_range(data, tmp_pat
 
 def test_a_name_and_the_pictures_choose_the_network(tmp_path):
     split = fs.data.load(write_classes(tmp_path, 1, size=(30, 200)))
-    model = classification.Classification("DenseNet-100", {"ratio": None}, Recipe(), split).model
+    plan = plan_new("DenseNet-100", Request(shaping=Shaping(ratio=None)), split, Earlier(), print)
+    model = plain_task(plan, split).model
     assert (model.name, model.input_shape) == ("densenet100", (None, 96, 96, 3))
 
 

@@ -10,6 +10,7 @@ from fsnet_tf.training.comparison import compare
 _PASSED_ON = (
     *("recipe", "epochs", "steps", "batch_size", "learning_rate", "augmentation", "size"),
     *("networks", "depth", "stem_stride", "seeds", "split", "target", "bits", "skip_damaged"),
+    "max_macs",
 )
 
 
@@ -18,6 +19,7 @@ def run(arguments: argparse.Namespace, progress: Progress) -> tuple[Any, str]:
         arguments.data,
         " ".join(arguments.budget),
         arguments.out,
+        ram=arguments.ram and " ".join(arguments.ram),
         progress=progress,
         on_message=say,
         **given(arguments, _PASSED_ON),

@@ -10,7 +10,7 @@ class Contender:
     """A kind of photonet or ResNet.
 
     Attributes:
-        options: for `train`. One with FS layers gives no ratio, and gets the default.
+        options: its fields of the `Shaping`. One with FS layers leaves the ratio alone.
         width_of: the contender that is sized to the budget, and whose width this one takes.
     """
 

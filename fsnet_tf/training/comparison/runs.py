@@ -4,7 +4,7 @@ import functools
 import os
 import warnings
 from collections import defaultdict
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -15,25 +15,28 @@ import numpy as np
 from fsnet_lite.support.arguments import one_of, positive_int
 from fsnet_lite.support.errors import FSNetWarning
 from fsnet_lite.support.progress import Progress, ignore_progress
+from fsnet_tf.compression.budgets.limits import Limits
 from fsnet_tf.compression.budgets.parsing import parse_budget
-from fsnet_tf.data import Source, open_source
+from fsnet_tf.data import Source
 from fsnet_tf.export import export_tflite
 from fsnet_tf.export.sources import calibration_inputs
 from fsnet_tf.export.wanted import wanted_file
 from fsnet_tf.lite import delegate_path
-from fsnet_tf.networks.described import note_in_description
 from fsnet_tf.networks.loading import load_model
-from fsnet_tf.training import Recipe, evaluate, train
+from fsnet_tf.training import Recipe, evaluate
 from fsnet_tf.training.comparison.contenders import CONTENDERS, NETWORKS
 from fsnet_tf.training.comparison.measuring import measure_rows
 from fsnet_tf.training.comparison.results import Comparison
-from fsnet_tf.training.comparison.sizing import widths_for
+from fsnet_tf.training.comparison.sizing import widest_of
+from fsnet_tf.training.finishing.folder import TrainingFolder
+from fsnet_tf.training.loop.cluster import Cluster
 from fsnet_tf.training.loop.run_folder import RunFolder
 from fsnet_tf.training.loop.work_folder import WorkFolder, differences
-from fsnet_tf.training.recipes import recipe_named, settings_of
-from fsnet_tf.training.start.defaults import resnet_ratio
-from fsnet_tf.training.start.network_choice import choose, default_network
-from fsnet_tf.training.tasks.classification import Classification
+from fsnet_tf.training.run import Run
+from fsnet_tf.training.run_data import RunData, read_data
+from fsnet_tf.training.start.plan import Plan, Shaping
+from fsnet_tf.training.start.planning import AUTO, Request, plan_new
+from fsnet_tf.training.start.records import Earlier, comparison_settings
 
 _FILE, _FACTORED_FILE = "model.tflite", "factored.tflite"
 
@@ -51,6 +54,8 @@ def compare(
     recipe: str | Recipe | None = None,
     target: str | None = None,
     bits: int | None = None,
+    max_macs: int | str | None = None,
+    ram: int | str | None = None,
     skip_damaged: bool = False,
     progress: Progress = ignore_progress,
     on_message: Callable[[str], None] = print,
@@ -73,6 +78,7 @@ def compare(
         recipe: a `Recipe` or a key of `training.RECIPES`; by default the networks' own.
         target, bits: as in `training.train`, for every network. Without them the files are
             compact, and each FS network's factored file is measured beside that.
+        max_macs, ram: as in `training.train`, for every network but "dense".
         skip_damaged, progress: as in `training.train`.
         on_message: called with a line as each run starts, and after each epoch.
         **changes: to the recipe's fields, such as `epochs=5`.
@@ -85,66 +91,39 @@ def compare(
     >>> print(compare("pictures", "100KB", "comparison", seeds=3))  # doctest: +SKIP
     """
     budget, seeds = parse_budget(budget), positive_int(seeds, "seeds")
-    names, destination = _checked_names(networks), wanted_file(target=target, bits=bits)
+    names, wanted = _checked_names(networks), wanted_file(target=target, bits=bits)
+    limits, form = Limits.parse(max_macs, ram), wanted.usual_form
+    limits.check(wanted)
     folder = WorkFolder(out, "comparison.png", "comparison.json")
-    earlier = (folder.read_record() or {}).get("settings", {})
-    model = None if depth is None else f"resnet{positive_int(depth, 'depth')}"
-    if destination.usual_form == "compact" and any(
-        CONTENDERS[name].has_summaries for name in names
-    ):
+    model = AUTO if depth is None else f"resnet{positive_int(depth, 'depth')}"
+    if form == "compact" and any(CONTENDERS[name].has_summaries for name in names):
         delegate_path()  # The timing needs it, so its absence must not show only after training.
-    progress("listing the pictures")
-    source = open_source(data, skip_damaged=skip_damaged, progress=progress)
-    pictures, validation = source.for_training()
-    if pictures.has_boxes:
-        raise ValueError(f"'{source.name}' has boxes, and only classifiers can be compared.")
-    split = _split_to_measure(source, split)
-    shared = {} if stem_stride is None else {"stem_stride": stem_stride}
-    model = model or default_network(pictures, shared, recipe, changes.get("size"), earlier)
-    choice = choose(model, {"budget": budget}, pictures, destination.bits, earlier, on_message)
-    recipe = recipe_named(recipe or choice.recipe or "quick").changed(**changes)
-    recipe = replace(recipe, size=recipe.size or choice.size)
-    model, ratio = choice.name, resnet_ratio(earlier)
-    settings = {
-        "budget": budget,
-        "model": model,
-        **shared,
-        **{key: value for key, value in destination.record().items() if value},
-    }
-    settings |= settings_of(recipe)
-    settings |= {"ratio": ratio} if ratio == "auto" else {}
-    settings |= {"classes": pictures.class_names, "pictures": (len(pictures), len(validation))}
-    settings |= {"labels": (pictures.digest(), validation.digest())}
-
-    def options_of(name: str, width: float) -> dict[str, Any]:
-        return {"ratio": ratio, **CONTENDERS[name].options, **shared, "width": width}
-
-    def build(name: str, width: float) -> keras.Model:
-        network = Classification(model, options_of(name, width), recipe, pictures).model
-        note_in_description(network, **destination.record())
-        return network
+    pictures = read_data(data, "train", skip_damaged, folder, progress)
+    if pictures.train.has_boxes:
+        raise ValueError(
+            f"'{pictures.source.name}' has boxes, and only classifiers can be compared."
+        )
+    split = _split_to_measure(pictures.source, split)
+    shaping = Shaping(budget=budget, stem_stride=stem_stride)
+    request = Request(shaping=shaping, recipe=recipe, changes=changes, wanted=wanted, limits=limits)
+    earlier = Earlier((folder.read_record() or {}).get("settings", {}))
+    plan = plan_new(model, request, pictures.train, earlier, on_message)
+    plan = replace(plan, recipe=replace(plan.recipe, size=plan.recipe.size or plan.side))
 
     reading: dict[str, Any] = {"skip_damaged": skip_damaged}
     measure = functools.partial(evaluate, data=data, split=split, progress=progress, **reading)
     samples_for = functools.partial(calibration_inputs, source=data, **reading)
-    folder.refuse_to_join(source)
     with folder.locked():
-        size = functools.partial(
-            widths_for, budget=budget, build=build, wanted=destination, progress=progress
-        )
-        widths = _settle_widths(folder, settings, names, size)
+        plans = _settle_plans(folder, plan, budget, names, pictures, progress)
         files: dict[tuple[str, str], list[Path]] = defaultdict(list)
         for seed in range(seeds):
             for name in names:
-                options = options_of(name, widths[name]) | {"recipe": recipe, **reading}
-                options |= {key: value for key, value in destination.record().items() if value}
-                run = RunFolder(folder.path / f"{name}-seed{seed}")
-                _finish_training(run, model, data, options, seed, progress, on_message)
-                for form, file in _export(
-                    run, name, destination.usual_form, samples_for, progress
-                ).items():
-                    files[name, form].append(file)
-        rows, count = measure_rows(files, destination.usual_form, widths, measure, progress)
+                run = TrainingFolder(folder.path / f"{name}-seed{seed}")
+                _finish_training(run, plans[name], pictures, seed, progress, on_message)
+                for own_form, file in _export(run, name, form, samples_for, progress).items():
+                    files[name, own_form].append(file)
+        widths = {name: own.shaping.width or 1.0 for name, own in plans.items()}
+        rows, count = measure_rows(files, form, widths, measure, progress)
         comparison = Comparison(rows, budget, split, count, folder.picture)
         comparison.draw()
     _warn_of_excess(comparison)
@@ -165,13 +144,16 @@ def _split_to_measure(source: Source, split: str | None) -> str:
     return split
 
 
-def _settle_widths(
+def _settle_plans(
     folder: WorkFolder,
-    settings: Mapping[str, Any],
+    plan: Plan,
+    budget: int,
     names: Sequence[str],
-    size: Callable[[Sequence[str]], dict[str, float]],
-) -> dict[str, float]:
-    """Takes the widths that the folder has recorded, and finds the others."""
+    pictures: RunData,
+    progress: Progress,
+) -> dict[str, Plan]:
+    """Takes the sizes that the folder has recorded, and finds the others."""
+    settings = comparison_settings(plan, pictures.train, pictures.validation)
     record = folder.read_record()
     ours = (folder.record, folder.picture, *folder.path.glob("*-seed[0-9]*"))
     if record is None and (taken := [path for path in ours if path.exists()]):
@@ -181,39 +163,37 @@ def _settle_widths(
             f"'{folder.path}' holds a comparison with other settings: {changes}. "
             "Repeat its command to resume it, or choose another folder."
         )
-    widths = record["widths"] if record else {}
+    widths, leaner = ((record or {}).get(key, {}) for key in ("widths", "leaner"))
     sized = {name: CONTENDERS[name].width_of for name in names}
-    widths |= size([name for name in dict.fromkeys(sized.values()) if name not in widths])
-    folder.write_record({"settings": settings, "widths": widths})
-    return {name: widths[sized[name]] for name in names}
+    new = {x: plan.shaped(**CONTENDERS[x].options) for x in sized.values() if x not in widths}
+    for name, own in widest_of(new, budget, pictures.train, progress).items():
+        widths[name], leaner[name] = own.shaping.width, own.chosen
+    folder.write_record({"settings": settings, "widths": widths, "leaner": leaner})
+    return {
+        name: replace(plan, limits=Limits(), chosen=leaner.get(like, {})).shaped(
+            **CONTENDERS[name].options, width=widths[like], budget=None
+        )
+        for name, like in sized.items()
+    }
 
 
 def _finish_training(
-    run: RunFolder,
-    model: str,
-    data: str | os.PathLike[str],
-    options: Mapping[str, Any],
+    folder: TrainingFolder,
+    plan: Plan,
+    pictures: RunData,
     seed: int,
     progress: Progress,
     say: Callable[[str], None],
 ) -> None:
-    if run.is_finished():
-        say(f"{run.path.name}: trained already.")
-    else:
-        say(f"{run.path.name}: width {options['width']:.2f}.")
-        for file in (_FILE, _FACTORED_FILE):
-            (run.path / file).unlink(missing_ok=True)
-        train(
-            model,
-            data,
-            run.path,
-            seed=seed,
-            export=False,
-            distribute="none",
-            progress=progress,
-            on_message=say,
-            **options,
-        )
+    if folder.is_finished():
+        say(f"{folder.path.name}: trained already.")
+        return
+    say(f"{folder.path.name}: width {plan.shaping.width:.2f}.")
+    for file in (_FILE, _FACTORED_FILE):
+        (folder.path / file).unlink(missing_ok=True)
+    with Run(Cluster("none"), folder, progress, say).claiming() as run:
+        keras.utils.set_random_seed(seed)
+        run.execute(plan, pictures, seed, export=False)
 
 
 def _export(

@@ -11,9 +11,9 @@ from fsnet_tf.lite import LiteModel, delegate
 from fsnet_tf.networks.calibration import CALIBRATION_SAMPLES
 from fsnet_tf.networks.predictor import Predictor, preparation_of
 from fsnet_tf.support.timing import median_milliseconds
-from fsnet_tf.training.finishing.next_command import RunData
 from fsnet_tf.training.finishing.outcome import TrainedFile
 from fsnet_tf.training.report.findings import Findings, findings_of
+from fsnet_tf.training.run_data import RunData
 
 _TIMING_ROUNDS = 5
 

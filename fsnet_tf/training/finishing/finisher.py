@@ -14,10 +14,12 @@ from fsnet_lite.support.progress import Progress
 from fsnet_tf.networks.predictor import Predictor
 from fsnet_tf.training.finishing.exporting import export_and_measure
 from fsnet_tf.training.finishing.folder import FILE, REPORT, TrainingFolder
-from fsnet_tf.training.finishing.next_command import RunData, next_command
+from fsnet_tf.training.finishing.next_command import next_command
 from fsnet_tf.training.finishing.outcome import Outcome
 from fsnet_tf.training.report.findings import Findings, findings_of
 from fsnet_tf.training.report.page import write_report
+from fsnet_tf.training.run_data import RunData
+from fsnet_tf.training.start.plan import Plan
 
 
 @dataclass(frozen=True)
@@ -26,12 +28,15 @@ class Finisher:
 
     model: keras.Model
     history: Sequence[Mapping[str, Any]]
+    plan: Plan
     settings: Mapping[str, Any]
     data: RunData
     folder: TrainingFolder
     progress: Progress
 
     def run(self, export: bool, say: Callable[[str], None]) -> Outcome:
+        if isinstance(self.plan.source, Predictor):
+            self.folder.set_model_aside()
         file_path, report_path = self.folder.keep_model(self.model, self.settings)
         outcome = Outcome(len(self.data.validation))
         if export:
@@ -47,7 +52,7 @@ class Finisher:
         return replace(outcome, warnings=tuple(notes), next_command=command)
 
     def _export(self, outcome: Outcome, path: Path) -> tuple[Outcome, Findings | None]:
-        budget = self.settings.get("budget")
+        budget = self.plan.shaping.budget
         try:
             with _noting_warnings() as notes:
                 file, found = export_and_measure(self.model, path, self.data, budget, self.progress)

@@ -2,12 +2,14 @@
 
 import itertools
 import os
+import shutil
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 import keras
 
+from fsnet_lite.support.files import replacing
 from fsnet_tf.training.loop.run_folder import RunFolder
 
 FILE, REPORT = "model.tflite", "report.html"
@@ -17,7 +19,29 @@ class TrainingFolder(RunFolder):
     """Its record lists as "derived" the names of the files that go with `model.keras`.
 
     Earlier versions wrote neither file, and so a folder that has the user's own is not refused.
+
+    Attributes:
+        replaced: holds the earlier `model.keras` until the run that replaces it is finished.
     """
+
+    @property
+    def replaced(self) -> Path:
+        return self.path / "checkpoint-start.keras"
+
+    def begin(self, settings: Mapping[str, Any]) -> None:
+        self.replaced.unlink(missing_ok=True)
+        super().begin(settings)
+
+    def close(self, settings: Mapping[str, Any], result: Mapping[str, Any]) -> None:
+        super().close(settings, result)
+        self.replaced.unlink(missing_ok=True)
+
+    def set_model_aside(self) -> None:
+        """The run may have begun from that model, and then needs it in order to resume."""
+        is_ours = (self.read_record() or {}).get("saved")
+        if self.model.exists() and not is_ours and not self.replaced.exists():
+            with replacing(self.replaced) as draft:
+                shutil.copyfile(self.model, draft)
 
     def write_record(self, record: Mapping[str, Any]) -> None:
         super().write_record({"derived": self._derived(), **record})

@@ -2,26 +2,14 @@
 
 import os
 import shlex
-from dataclasses import dataclass
 from pathlib import Path
 
 import keras
 
-from fsnet_tf.data import Source, Split
 from fsnet_tf.data.splits import IndexedSplit
 from fsnet_tf.layers import DFSConv2D
 from fsnet_tf.networks.structure import walk
-
-
-@dataclass(frozen=True)
-class RunData:
-    """A run's pictures, and how the user asked for them."""
-
-    argument: str
-    skip_damaged: bool
-    source: Source
-    train: Split
-    validation: Split
+from fsnet_tf.training.run_data import RunData
 
 
 def next_command(model: keras.Model, saved: Path, file: Path | None, data: RunData) -> str:

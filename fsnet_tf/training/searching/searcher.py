@@ -1,5 +1,6 @@
 """`search`: finds a DARTS network's cells on a data set, or resumes that search."""
 
+import functools
 import os
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
@@ -16,9 +17,11 @@ from fsnet_tf.models.search import SearchSpace
 from fsnet_tf.training.loop.batches import Batches
 from fsnet_tf.training.loop.cluster import Cluster
 from fsnet_tf.training.loop.run_folder import SEARCH_FILES, RunFolder
-from fsnet_tf.training.recipes import Recipe, settings_of
+from fsnet_tf.training.recipes import Recipe
 from fsnet_tf.training.searching.alternation import Alternation
 from fsnet_tf.training.searching.search_loop import SearchLoop
+from fsnet_tf.training.start.records import recipe_settings
+from fsnet_tf.training.tasks.base import NewNetwork
 from fsnet_tf.training.tasks.classification import Classification
 
 _RECIPE = Recipe(epochs=3, batch_size=32)
@@ -105,7 +108,7 @@ def search(
     seed, recipe = random_seed(seed), _RECIPE.changed(**changes)
     rate = positive_number(architecture_rate, "architecture_rate")
     space, folder = SearchSpace(nodes, operations), RunFolder(out, SEARCH_FILES)
-    network = {"ratio": ratio, "channels": channels, "cells": cells}
+    network: dict[str, Any] = {"ratio": ratio, "channels": channels, "cells": cells}
     with folder.locked():
         if not overwrite:
             folder.refuse_to_overwrite()
@@ -120,7 +123,7 @@ def search(
         recipe = replace(recipe, batch_size=size, epochs=epochs, steps=None)
         settings = {
             **network,
-            **settings_of(recipe),
+            **recipe_settings(recipe),
             **{"nodes": nodes, "operations": space.operations, "architecture_rate": rate},
             **{"seed": seed, "classes": halves[0].class_names, "pictures": list(map(len, halves))},
             "labels": [half.digest() for half in halves],
@@ -129,7 +132,9 @@ def search(
 
         progress("building the network")
         keras.utils.set_random_seed(seed)
-        task = Classification(space.supernet, network, recipe, halves[0])
+        task = Classification(
+            NewNetwork(functools.partial(space.supernet, **network)), recipe, halves[0]
+        )
         batches = [
             Batches(task, task.ready(half, True, progress), size, seed + i, Cluster("none"))
             for i, half in enumerate(halves)

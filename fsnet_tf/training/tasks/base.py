@@ -1,8 +1,8 @@
 """The seam between training as such, and what a network is trained for."""
 
 import abc
-from collections.abc import Mapping
-from typing import Any, ClassVar
+from collections.abc import Callable, Mapping
+from typing import Any, ClassVar, NamedTuple
 
 import keras
 import tensorflow as tf
@@ -12,6 +12,16 @@ from fsnet_tf.data import Split
 from fsnet_tf.data.preparation import Preparation
 from fsnet_tf.networks.predictor import Predictor
 from fsnet_tf.training.recipes import Recipe
+
+
+class NewNetwork(NamedTuple):
+    """`build` takes `classes`, and a classifier's `input_shape`.
+
+    A pretrained classifier takes colour, and has its own `preprocessing`.
+    """
+
+    build: Callable[..., keras.Model]
+    preprocessing: Callable[[], keras.Layer] | None = None
 
 
 class Task(abc.ABC):
@@ -34,14 +44,8 @@ class Task(abc.ABC):
     loss: keras.Loss | Mapping[str, keras.Loss]
 
     @abc.abstractmethod
-    def __init__(
-        self, model: str | Predictor, options: Mapping[str, Any], recipe: Recipe, split: Split
-    ) -> None:
-        """`model` names a new network, with `options` for its builder, or is one to go on with."""
-
-    @staticmethod
-    @abc.abstractmethod
-    def default_recipe(is_new: bool) -> Recipe: ...
+    def __init__(self, model: NewNetwork | Predictor, recipe: Recipe, split: Split) -> None:
+        """`model` is one to build, or one to go on with."""
 
     @abc.abstractmethod
     def ready(self, split: Split, trains: bool, progress: Progress) -> Split:

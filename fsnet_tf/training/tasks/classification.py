@@ -1,7 +1,6 @@
 """Training and evaluating classifiers."""
 
 import math
-from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -19,15 +18,13 @@ from fsnet_tf.data.preparation import Preparation
 from fsnet_tf.data.splits import IndexedSplit, quoted
 from fsnet_tf.evaluation.class_matching import match_classes
 from fsnet_tf.evaluation.classifiers import evaluate_classifier
-from fsnet_tf.models import imagenet_preprocessing
 from fsnet_tf.networks.classifier import is_softmax
 from fsnet_tf.networks.described import with_description
 from fsnet_tf.networks.predictor import Predictor
-from fsnet_tf.training.recipes import RECIPES, Recipe
+from fsnet_tf.training.recipes import Recipe
 from fsnet_tf.training.tasks import augmentation
 from fsnet_tf.training.tasks.balanced_loss import BalancedLoss
-from fsnet_tf.training.tasks.base import Task
-from fsnet_tf.training.tasks.networks import Builder, classifier_named
+from fsnet_tf.training.tasks.base import NewNetwork, Task
 
 _LARGEST_DEFAULT_SIDE = 96
 _LEAST_SCALED_SIDE, _SCALED_SIDE_STEP = 48, 16
@@ -37,35 +34,24 @@ class Classification(Task):
     name = "classification"
     metric = class_metric = "accuracy"
 
-    def __init__(
-        self,
-        model: str | Builder | Predictor,
-        options: Mapping[str, Any],
-        recipe: Recipe,
-        split: Split,
-    ) -> None:
+    def __init__(self, model: NewNetwork | Predictor, recipe: Recipe, split: Split) -> None:
         self._augmentation = one_of(recipe.augmentation, augmentation.AUGMENTATIONS, "augmentation")
         resize = "crop" if self._augmentation == "flip-crop" else "stretch"
         self._recipe, self._is_new = recipe, not isinstance(model, Predictor)
         if isinstance(model, Predictor):
             self._go_on_with(model, recipe, split)
         else:
-            build = classifier_named(model, options) if isinstance(model, str) else model
             height, width, channels = _shape_for(split, recipe)
-            shape = (height, width, 3 if options.get("pretrained_blocks") else channels)
-            self._start(build, options, Preparation(shape, resize=resize), split)
+            shape = (height, width, 3 if model.preprocessing else channels)
+            self._start(model, Preparation(shape, resize=resize), split)
         self.loss = keras.losses.SparseCategoricalCrossentropy(from_logits=self._gives_logits)
 
-    def _start(
-        self, build: Builder, options: Mapping[str, Any], preparation: Preparation, split: Split
-    ) -> None:
+    def _start(self, new: NewNetwork, preparation: Preparation, split: Split) -> None:
         names = split.class_names
         if len(names) < 2:
             raise ValueError(f"'{split.source}' has only the class {quoted(names)}.")
-        network = build(input_shape=preparation.shape, classes=len(names), **options)
-        centre = keras.layers.Rescaling(2 / 255, -1, name="centre")
-        if options.get("pretrained_blocks"):
-            centre = imagenet_preprocessing()
+        network = new.build(input_shape=preparation.shape, classes=len(names))
+        centre = (new.preprocessing or _centring)()
         description = Description(names, resize=preparation.resize)
         self.model = with_description(network, description, before=[centre])
         self._gives_logits = True
@@ -88,10 +74,6 @@ class Classification(Task):
         self.model = with_description(given.model, description, preparation.shape)
         self._gives_logits = not is_softmax(scores)
         self.preparation = preparation
-
-    @staticmethod
-    def default_recipe(is_new: bool) -> Recipe:
-        return RECIPES["quick" if is_new else "tune"]
 
     def ready(self, split: Split, trains: bool, progress: Progress) -> Split:
         kept = self._stretching(self._headroom if trains else 1)
@@ -145,6 +127,10 @@ class Classification(Task):
     @staticmethod
     def evaluate(predictor: Predictor, split: Split, progress: Progress) -> dict[str, Any]:
         return evaluate_classifier(predictor, split, progress)
+
+
+def _centring() -> keras.Layer:
+    return keras.layers.Rescaling(2 / 255, -1, name="centre")
 
 
 def _scaled_side(side: int, scale: float) -> int:

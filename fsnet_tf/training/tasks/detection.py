@@ -1,6 +1,5 @@
 """Training and evaluating detectors."""
 
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -20,9 +19,8 @@ from fsnet_tf.evaluation.class_matching import match_classes
 from fsnet_tf.evaluation.detectors import evaluate_detector
 from fsnet_tf.networks.described import with_description
 from fsnet_tf.networks.predictor import Predictor
-from fsnet_tf.training.recipes import RECIPES, Recipe
-from fsnet_tf.training.tasks.base import Task
-from fsnet_tf.training.tasks.networks import detector_named
+from fsnet_tf.training.recipes import Recipe
+from fsnet_tf.training.tasks.base import NewNetwork, Task
 
 # SSD zooms out four times, which leaves a small input too few pixels, and needs a long run.
 AUGMENTATIONS = {
@@ -38,15 +36,13 @@ class Detection(Task):
     metric = "map"
     class_metric = "ap"
 
-    def __init__(
-        self, model: str | Predictor, options: Mapping[str, Any], recipe: Recipe, split: Split
-    ) -> None:
+    def __init__(self, model: NewNetwork | Predictor, recipe: Recipe, split: Split) -> None:
         augmentation = one_of(recipe.augmentation, tuple(AUGMENTATIONS), "augmentation")
         if not split.class_names:
             raise ValueError(f"'{split.source}' has no objects to learn from.")
-        if isinstance(model, str):
+        if isinstance(model, NewNetwork):
             names, pixel_range = split.class_names, BYTE_RANGE
-            network = detector_named(model, options, recipe.size)(classes=len(names), **options)
+            network = model.build(classes=len(names))
             self._outputs_of_labels = np.arange(len(names))
         else:
             network, pixel_range = model.model, model.preparation.pixel_range
@@ -61,10 +57,6 @@ class Detection(Task):
         self.loss = multibox_loss()
         self.preparation = Preparation(shape, pixel_range)
         self._maker = ExampleMaker(network, AUGMENTATIONS[augmentation])
-
-    @staticmethod
-    def default_recipe(is_new: bool) -> Recipe:
-        return RECIPES["detect" if is_new else "detect-tune"]
 
     def ready(self, split: Split, trains: bool, progress: Progress) -> Split:
         # Evaluation needs each picture's own size, since VOC measures overlaps in pixels.

@@ -28,13 +28,14 @@ def _in_a_folder_with_data(tmp_path, monkeypatch):
 def test_a_stopped_comparison_keeps_its_runs_and_reports_their_files(monkeypatch, capsys):
     command, trained = f"{COMMAND} --networks fs dense --budget 16 kB", []
 
-    def train_until_killed(model, data, out, **options):
-        trained.append(out.name)
-        if len(trained) == 2:
-            raise Killed
-        return fs.training.train(model, data, out, **options)
+    class KilledOnce(runs.Run):
+        def __init__(self, cluster, folder, *arguments):
+            trained.append(folder.path.name)
+            if len(trained) == 2:
+                raise Killed
+            super().__init__(cluster, folder, *arguments)
 
-    monkeypatch.setattr(runs, "train", train_until_killed)
+    monkeypatch.setattr(runs, "Run", KilledOnce)
     with pytest.raises(Killed):
         fsnet(command)
     ours, dense = fsnet(f"{command} --json")
@@ -59,7 +60,7 @@ def test_too_small_a_budget_is_refused_with_the_smallest_that_is_not(monkeypatch
     def train(*arguments, **options):
         raise Killed
 
-    monkeypatch.setattr(runs, "train", train)
+    monkeypatch.setattr(runs, "Run", train)
     command = f"{COMMAND} --networks separable --budget"
     assert main(f"{command} 1KB".split()) == 1
     assert not Path("comparison").exists()
@@ -73,6 +74,7 @@ def test_too_small_a_budget_is_refused_with_the_smallest_that_is_not(monkeypatch
     [
         ("--budget lots", "budget='lots'"),
         ("--budget 20KB --networks wide", "networks='wide'"),
+        ("--budget 20KB --ram 9KB", "needs the target 'micro'"),
         ("--budget 20KB --depth 9", "depth=9"),
         ("--budget 20KB --recipe detect", "augmentation='flip-zoom'"),
         ("--budget 20KB --data data/train --split test", "no split 'test'"),

@@ -14,7 +14,8 @@ from fsnet_launcher import main
 from fsnet_tf.training import train
 from fsnet_tf.training.finishing import exporting, finisher
 from fsnet_tf.training.finishing.folder import TrainingFolder
-from fsnet_tf.training.finishing.next_command import RunData, next_command
+from fsnet_tf.training.finishing.next_command import next_command
+from fsnet_tf.training.run_data import RunData
 from picture_sets import colour_reader, write_classes
 from reference import sequential
 

@@ -7,6 +7,10 @@ from keras import layers
 import fsnet_tf as fs
 from commands import fsnet
 from fsnet_launcher import main
+from fsnet_tf.export.forms.forecast import forecast
+from fsnet_tf.export.wanted import wanted_file
+from fsnet_tf.networks.described import note_in_description
+from fsnet_tf.networks.signature import input_specs
 from picture_sets import write_classes
 from reference import sequential
 
@@ -53,6 +57,24 @@ def test_a_comparison_for_a_target_measures_its_files_on_the_stock_runtime(monke
     file = fs.lite.LiteModel("c/fs-seed0/model.tflite")
     assert (row["form"], row["factored"], file.description.target) == ("factored", None, "web")
     assert row["bytes"] == file.path.stat().st_size
+
+
+@pytest.mark.filterwarnings("ignore:.*disagrees with Keras")
+def test_recorded_bits_give_way_to_a_target_alike_in_train_export_and_report(capsys):
+    stack = layers.Conv2D(64, 1), fs.FSConv2D(64, 3, padding="same")
+    ending = layers.GlobalAveragePooling2D(), layers.Dense(2)
+    model = sequential(layers.Rescaling(1 / 255), *stack, *ending, shape=(8, 8, 3))
+    note_in_description(model := fs.describe(model, ["a", "b"]), bits=4)
+    model.save("m.keras")
+    words = "trained for 4 bits, but the target 'ethos-u' runs only 8"
+    assert main(f"{TRAIN} --model m.keras --target ethos-u --no-export".split()) == 0
+    assert words in capsys.readouterr().err
+    result = fsnet("export m.keras --data data --target ethos-u --json")
+    assert (result["bits"], words in result["advice"]) == (8, True)
+    report = fsnet("report run/model.keras --json")["factored"]
+    assert report == result["layers"]
+    for_a_cpu = forecast(model, input_specs(model), wanted_file(target="android"))
+    assert [row["bytes"] for row in report] != [layer.bytes for _, layer in for_a_cpu]
 
 
 def test_bits_that_the_target_lacks_are_refused_before_any_work(tmp_path, capsys):

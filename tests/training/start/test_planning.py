@@ -7,7 +7,9 @@ from box_sets import write_voc
 from fsnet_tf.compression.budgets.file_size import most_bytes
 from fsnet_tf.export.wanted import wanted_file
 from fsnet_tf.training import RECIPES
-from fsnet_tf.training.start.network_choice import choose, default_network
+from fsnet_tf.training.start.plan import Shaping
+from fsnet_tf.training.start.planning import Request, plan_new
+from fsnet_tf.training.start.records import Earlier
 from picture_sets import write_classes
 
 
@@ -20,27 +22,67 @@ def splits(tmp_path_factory):
     return splits | {"boxes": fs.data.load(write_voc(folder / "voc", trainval=2), "trainval")}
 
 
+def planned(split, name="auto", say=print, earlier=(), bits=None, size=None, **told):
+    asked = {key: told.pop(key, None) for key in ("start", "recipe")}
+    request = Request(
+        shaping=Shaping(**told), changes={"size": size}, wanted=wanted_file(bits=bits), **asked
+    )
+    return plan_new(name, request, split, Earlier(dict(earlier)), say)
+
+
 @pytest.mark.parametrize(
     ("data", "told", "network"),
     [
-        ("photos", {}, "photonet"),
-        ("middling", {"options": {"budget": 9}, "recipe": "photo-long"}, "photonet"),
-        ("photos", {"recipe": RECIPES["photo"], "size": 96}, "photonet"),
-        ("small", {"options": {"start": "imagenet"}}, "photonet"),
+        ("photos", {}, "photonet1"),
+        ("middling", {"budget": 9, "recipe": "photo-long"}, "photonet1"),
+        ("photos", {"recipe": RECIPES["photo"], "size": 96}, "photonet1"),
+        ("small", {"start": "imagenet"}, "photonet1"),
         ("small", {}, "resnet20"),
         ("photos", {"size": 64}, "resnet20"),
-        ("photos", {"recipe": "paper-cifar"}, "resnet20"),
         ("photos", {"earlier": {"model": "resnet20"}}, "resnet20"),
-        *(
-            ("photos", {"options": {name: 2}}, "resnet20")
-            for name in ("ratio", "width", "stem_stride", "separable", "layout")
-        ),
         ("boxes", {}, "ssd-small"),
     ],
 )
-def test_photographs_get_a_photonet_unless_a_resnet_is_meant(splits, data, told, network):
-    arguments = {"options": {}, "recipe": None, "size": None, "earlier": {}} | told
-    assert default_network(splits[data], **arguments) == network
+def test_the_pictures_choose_the_network(splits, data, told, network):
+    assert planned(splits[data], say=pytest.fail, **told).name == network
+
+
+@pytest.mark.parametrize(
+    ("told", "cause"),
+    [
+        ({"ratio": None}, "--dense"),
+        ({"ratio": 4}, "--ratio"),
+        ({"width": 2}, "--width"),
+        ({"stem_stride": 2}, "--stem-stride"),
+        ({"separable": True}, "--separable"),
+        ({"layout": "paper"}, "--layout"),
+        ({"recipe": "paper-cifar"}, "this recipe"),
+    ],
+)
+def test_a_resnets_flag_gets_a_resnet_and_says_how_to_keep_the_photonet(splits, told, cause):
+    lines = []
+    plan = planned(splits["photos"], say=lines.append, **told)
+    assert (plan.name, plan.recipe) == ("resnet20", RECIPES[told.get("recipe", "resnet")])
+    (line,) = lines
+    assert line.startswith(f"With {cause}, the network is a ResNet-20")
+    assert line.endswith("add --model photonet.")
+
+
+@pytest.mark.parametrize(
+    ("name", "found"),
+    [("PhotoNet_2", ("photonet", 2)), ("ResNet-56", ("resnet", 56)), ("NiN", ("nin", None))],
+)
+def test_a_name_is_known_in_any_case_and_with_dashes(splits, name, found):
+    network = planned(splits["photos"], name).source
+    assert (network.name, network.depth) == found
+
+
+@pytest.mark.parametrize(
+    "name", ["photonet-large", "photonetwork", "resnet", "resnet20v2", "nin3", "ssd-tiny"]
+)
+def test_a_name_that_only_begins_like_a_known_one_is_refused(splits, name):
+    with pytest.raises(ValueError, match=f"no file '{name}', nor a classifier.*resnetN"):
+        planned(splits["photos"], name)
 
 
 @pytest.mark.parametrize(
@@ -54,8 +96,8 @@ def test_photographs_get_a_photonet_unless_a_resnet_is_meant(splits, data, told,
     ],
 )
 def test_the_budget_chooses_the_depth_and_the_side(splits, data, name, budget, bits, expected):
-    choice = choose(name, {"budget": budget}, splits[data], bits, {}, print)
-    assert (choice.name, choice.size, choice.recipe) == (*expected, "photo")
+    plan = planned(splits[data], name, budget=budget, bits=bits)
+    assert (plan.name, plan.side, plan.recipe) == (*expected, RECIPES["photo"])
 
 
 @pytest.mark.parametrize(
@@ -70,9 +112,9 @@ def test_the_budget_chooses_the_depth_and_the_side(splits, data, name, budget, b
 def test_imagenets_blocks_are_as_many_as_the_budget_holds(
     splits, budget, bits, blocks, recipe, words
 ):
-    options, lines = {"budget": budget, "start": "imagenet"}, []
-    choice = choose("photonet", options, splits["photos"], bits, {}, lines.append)
-    assert (choice.options.get("pretrained_blocks"), choice.recipe) == (blocks, recipe)
+    lines = []
+    plan = planned(splits["photos"], say=lines.append, budget=budget, bits=bits, start="imagenet")
+    assert (plan.chosen.get("pretrained_blocks"), plan.recipe) == (blocks, RECIPES[recipe])
     assert words in lines[0]
 
 
@@ -81,12 +123,12 @@ def test_imagenets_blocks_are_as_many_as_the_budget_holds(
 def test_the_least_budget_for_imagenets_blocks_leaves_room_for_the_rest(splits, name, bits):
     names = tuple(map(str, range(20)))
     split, lines = replace(splits["photos"], class_names=names, has_boxes=name != "photonet"), []
-    choose(name, {"budget": 1, "start": "imagenet"}, split, bits, {}, lines.append)
+    planned(split, name, lines.append, bits=bits, budget=1, start="imagenet")
     least = int(lines[0].split()[-1].strip(".").replace(",", ""))
-    choice = choose(name, {"budget": least, "start": "imagenet"}, split, bits, {}, print)
+    plan = planned(split, name, bits=bits, budget=least, start="imagenet")
     build = fs.models.ssd_small if split.has_boxes else fs.models.photonet
-    shape = {} if split.has_boxes else {"input_shape": (choice.size, choice.size, 3)}
-    blocks = choice.options["pretrained_blocks"]
+    shape = {} if split.has_boxes else {"input_shape": (plan.side, plan.side, 3)}
+    blocks = plan.chosen["pretrained_blocks"]
     model = build(classes=len(names), width=0.25, pretrained_blocks=blocks, **shape)
     assert 0.9 * least < most_bytes(model, wanted_file(form="factored", bits=bits)) <= least
 
@@ -107,4 +149,4 @@ def test_a_start_that_can_not_be_used_is_refused(splits, tmp_path, model, start,
 def test_a_budget_never_compresses_imagenets_blocks(splits):
     options = {"start": "imagenet", "budget": 2_000_000, "width": 4}
     with pytest.raises(ValueError, match="only one of the two"):
-        choose("photonet", options, splits["small"], None, {}, print)
+        planned(splits["small"], "photonet", **options)
