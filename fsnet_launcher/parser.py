@@ -11,6 +11,7 @@ from fsnet_launcher.shared_arguments import (
     add_bits,
     add_range,
     add_skip_damaged,
+    add_target,
     count,
 )
 from fsnet_launcher.training_arguments import add_comparison_arguments, add_training_arguments
@@ -75,6 +76,7 @@ def make_parser() -> argparse.ArgumentParser:
 
     report = add_command("report", "show each layer's parameters, bytes, ratio, MACs and factoring")
     report.add_argument("model", metavar="MODEL", help="a .keras file")
+    add_target(report, "default: the one that MODEL was trained for")
     add_bits(report, "for the factored file; default: those that MODEL was trained for, or 8")
 
     plot = add_command("plot", "draw summaries, their filters, and where DFS filters have moved")

@@ -39,10 +39,10 @@ def add_training_arguments(train: argparse.ArgumentParser) -> None:
     train.add_argument("--data", required=True, metavar="SOURCE", help=SOURCES)
     train.add_argument(
         "--model",
-        help="photonet, resnetN, densenet100, densenet121, nin, darts, ssd-small, ssd300, a "
-        "genotype's .json file, or a .keras file to fine-tune; default: photonet for pictures of "
-        "over 64 pixels, resnet20 for smaller ones or with a flag that shapes the network, and "
-        "ssd-small for boxes",
+        help="photonet, thumbnet, resnetN, densenet100, densenet121, nin, darts, ssd-small, "
+        "ssd300, a genotype's .json file, or a .keras file to fine-tune; default: photonet for "
+        "pictures of over 64 pixels, thumbnet for smaller ones, resnet20 with a flag that shapes "
+        "the network, and ssd-small for boxes",
     )
     train.add_argument(
         "--start",
@@ -112,10 +112,10 @@ def add_training_arguments(train: argparse.ArgumentParser) -> None:
     recipe.add_argument(
         "--recipe",
         metavar="NAME",
-        help="photo (default for a photonet), photo-long, photo-tune, resnet (for a ResNet), quick "
-        "(for other networks), tune (for a .keras file), paper-cifar, paper-cifar-dense, "
-        "paper-imagenet or paper-darts; with boxes, detect (default), detect-tune, detect-imagenet "
-        "or paper-voc",
+        help="photo (default for a photonet), photo-long, photo-tune, thumb (for a thumbnet), "
+        "resnet (for a ResNet), quick (for other networks), tune (for a .keras file), "
+        "paper-cifar, paper-cifar-dense, paper-imagenet or paper-darts; with boxes, detect "
+        "(default), detect-tune, detect-imagenet or paper-voc",
     )
     _add_recipe_changes(recipe)
 
@@ -154,7 +154,7 @@ def add_comparison_arguments(compare: argparse.ArgumentParser) -> None:
         type=count,
         metavar="N",
         help="compare ResNets of this depth; default: photonets for pictures of over 64 "
-        "pixels, and otherwise 20",
+        "pixels, and otherwise thumbnets",
     )
     _add_stem_stride(compare)
     compare.add_argument("--seeds", type=count, metavar="N", help="runs of each; default: 1")

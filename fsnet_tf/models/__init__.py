@@ -8,6 +8,7 @@ from fsnet_tf.models.photo_nets import photonet
 from fsnet_tf.models.pretrained import imagenet_preprocessing
 from fsnet_tf.models.resnets import resnet
 from fsnet_tf.models.ssd import ssd300, ssd_small
+from fsnet_tf.models.thumb_nets import thumbnet
 
 __all__ = [
     "DARTS_V2",
@@ -21,4 +22,5 @@ __all__ = [
     "resnet",
     "ssd300",
     "ssd_small",
+    "thumbnet",
 ]

@@ -1,12 +1,17 @@
 """The residual blocks of the networks, plain and depthwise-separable."""
 
 from collections.abc import Sequence
+from dataclasses import replace
+from typing import Literal
 
 from keras import KerasTensor, layers
 
 from fsnet_tf.models.parts import Parts
 
 _BOTTLENECK_EXPANSION = 4
+_AUTO_RATIO = 4
+# Up to here an FS layer's operators take as many bytes of a file as it saves.
+_MOST_DENSE_CHANNELS = 16
 
 
 class Blocks(Parts):
@@ -74,6 +79,27 @@ class SeparableBlocks(Blocks):
 
     def model_name(self, network: str) -> str:
         return f"separable_{network}"
+
+
+class Stages:
+    """Those of our own networks. The arguments are as in `photonet`."""
+
+    def __init__(self, ratio: float | Literal["auto"] | None, layout: str, separable: bool) -> None:
+        if separable and ratio is not None:
+            raise ValueError(f"A separable network needs ratio=None. Received: ratio={ratio!r}")
+        kind, self._is_auto = SeparableBlocks if separable else Blocks, ratio == "auto"
+        self.blocks = kind(_AUTO_RATIO if ratio == "auto" else ratio, layout)
+        self.dense = replace(self.blocks, ratio=None)
+
+    def add(self, x: KerasTensor, channels: int, stride: int, depth: int, name: str) -> KerasTensor:
+        """Adds a 3x3 layer, and `depth` residual blocks."""
+        is_dense = self._is_auto and channels <= _MOST_DENSE_CHANNELS
+        blocks, first = self.dense if is_dense else self.blocks, "down" if stride > 1 else "first"
+        x = blocks.block_conv(x, channels, 3, stride, f"{name}_{first}")
+        x = blocks.norm_relu(x, f"{name}_{first}")
+        for block in range(1, depth + 1):
+            x = blocks.basic(x, channels, 1, f"{name}_block{block}")
+        return x
 
 
 def _bottleneck_convs(filters: int, stride: int) -> list[tuple[int, int, int]]:

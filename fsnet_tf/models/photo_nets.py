@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import Literal
 
 import keras
@@ -10,7 +9,7 @@ from keras import KerasTensor, layers
 
 from fsnet_lite.support.arguments import positive_int, positive_number
 from fsnet_tf.models import pretrained
-from fsnet_tf.models.blocks import Blocks, SeparableBlocks
+from fsnet_tf.models.blocks import Blocks, Stages
 from fsnet_tf.models.parts import check_input_shape, rounded
 
 _STEM_CHANNELS = (16, 32)
@@ -18,9 +17,6 @@ _STEM_CHANNELS = (16, 32)
 _WIDEST_STEM = 2
 _STAGE_CHANNELS = (64, 128)
 _PRETRAINED_STAGE_CHANNELS = (128, 256)
-_AUTO_RATIO = 4
-# Up to here an FS layer's operators take as many bytes of a file as it saves.
-_MOST_DENSE_CHANNELS = 16
 
 
 def photonet(
@@ -64,28 +60,22 @@ def photonet(
     """
     depth, width = positive_int(depth, "depth"), positive_number(width, "width")
     multiple = positive_int(channel_multiple, "channel_multiple")
-    if separable and ratio is not None:
-        raise ValueError(f"A separable network needs ratio=None. Received: ratio={ratio!r}")
-    blocks = (SeparableBlocks if separable else Blocks)(
-        _AUTO_RATIO if ratio == "auto" else ratio, layout
-    )
-    dense = replace(blocks, ratio=None)
+    stages = Stages(ratio, layout, separable)
     head = layers.Dense(positive_int(classes, "classes"), name="logits")
 
     x = images = keras.Input(check_input_shape(input_shape), name="images")
-    stages: Sequence[int] = _STAGE_CHANNELS
+    widths: Sequence[int] = _STAGE_CHANNELS
     if pretrained_blocks:
         x = pretrained.first_blocks(x, pretrained_blocks)[-1]
-        stages = _PRETRAINED_STAGE_CHANNELS[pretrained_blocks > 2 :]
+        widths = _PRETRAINED_STAGE_CHANNELS[pretrained_blocks > 2 :]
     else:
-        x = _stem(x, dense, min(width, _WIDEST_STEM), math.lcm(8, multiple))
-    for number, usual in enumerate(stages, start=1):
+        x = _stem(x, stages.dense, min(width, _WIDEST_STEM), math.lcm(8, multiple))
+    for number, usual in enumerate(widths, start=1):
         # The last stage's fine steps let the network fill a budget.
-        channels = rounded(usual * width, math.lcm(2 if number == len(stages) else 8, multiple))
-        is_dense = ratio == "auto" and channels <= _MOST_DENSE_CHANNELS
-        x = _stage(x, dense if is_dense else blocks, channels, depth, f"top{number}")
-    name = blocks.model_name(f"photonet{depth}")
-    return keras.Model(images, head(blocks.global_pool(x)), name=name)
+        channels = rounded(usual * width, math.lcm(2 if number == len(widths) else 8, multiple))
+        x = stages.add(x, channels, 2, depth, f"top{number}")
+    name = stages.blocks.model_name(f"photonet{depth}")
+    return keras.Model(images, head(stages.blocks.global_pool(x)), name=name)
 
 
 def _stem(x: KerasTensor, blocks: Blocks, width: float, multiple: int) -> KerasTensor:
@@ -93,10 +83,3 @@ def _stem(x: KerasTensor, blocks: Blocks, width: float, multiple: int) -> KerasT
     x = blocks.norm_relu(blocks.conv(x, first, 3, 2, "stem1"), "stem1")
     x = blocks.norm_relu(blocks.conv(x, second, 3, 2, "stem2"), "stem2")
     return blocks.norm_relu(blocks.block_conv(x, second, 3, 1, "stem3"), "stem3")
-
-
-def _stage(x: KerasTensor, blocks: Blocks, channels: int, depth: int, name: str) -> KerasTensor:
-    x = blocks.norm_relu(blocks.block_conv(x, channels, 3, 2, f"{name}_down"), f"{name}_down")
-    for block in range(1, depth + 1):
-        x = blocks.basic(x, channels, 1, f"{name}_block{block}")
-    return x

@@ -97,7 +97,9 @@ def resnet(
         raise TypeError("`resnet` needs `input_shape` and `classes`, unless it has `weights`.")
     shape, classes = check_input_shape(input_shape), positive_int(classes, "classes")
     blocks = Blocks(None, layout) if ratio == "auto" else wanted
-    model = _build(blocks, depth, shape, classes, width, not is_small(shape), stem_stride, channel_multiple)
+    model = _build(
+        blocks, depth, shape, classes, width, not is_small(shape), stem_stride, channel_multiple
+    )
     if ratio != "auto":
         return model
     model.name = wanted.model_name(model.name)

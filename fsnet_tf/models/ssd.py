@@ -33,7 +33,12 @@ _SMALL_LEAST_SIDE = 32
 
 
 def ssd300(
-    *, classes: int, ratio: float | None = 4, layout: str = "aligned", width: float = 1.0, channel_multiple: int = 1
+    *,
+    classes: int,
+    ratio: float | None = 4,
+    layout: str = "aligned",
+    width: float = 1.0,
+    channel_multiple: int = 1,
 ) -> keras.Model:
     """Builds the paper's SSD300, on VGG-16 with batch norm. Every convolution is an FS layer.
 
@@ -57,7 +62,15 @@ def ssd300(
     def unit(
         x: KerasTensor, channels: int, size: int, name: str, stride: int = 1, **options: object
     ) -> KerasTensor:
-        x = parts.conv(x, rounded(channels * width, channel_multiple), size, stride, name, use_bias=True, **options)
+        x = parts.conv(
+            x,
+            rounded(channels * width, channel_multiple),
+            size,
+            stride,
+            name,
+            use_bias=True,
+            **options,
+        )
         return parts.norm_relu(x, name)
 
     images, x = _pixels(_SIDE_300)
@@ -128,12 +141,17 @@ def ssd_small(
         blocks = pretrained.first_blocks(x, pretrained_blocks)
         x, *trained = {block.shape[-1]: block for block in blocks}.values()  # Each stage's last.
     else:
-        x = parts.norm_relu(dense.conv(x, rounded(32 * width, channel_multiple), 4, 4, "stem"), "stem")
+        x = parts.norm_relu(
+            dense.conv(x, rounded(32 * width, channel_multiple), 4, 4, "stem"), "stem"
+        )
     maps: list[KerasTensor] = []
     grids = []
     size = _SMALL_FIRST_STEP * _SMALL_BOX_IN_STEPS / image_size
     while size < 1:
-        name, channels = f"stage{len(maps) + 1}", rounded((128 if maps else 64) * width, channel_multiple)
+        name, channels = (
+            f"stage{len(maps) + 1}",
+            rounded((128 if maps else 64) * width, channel_multiple),
+        )
         x = trained.pop(0) if trained else _small_stage(parts, x, channels, name)
         aspects = _MORE_ASPECTS if maps else _FEW_ASPECTS
         grids.append(Grid(x.shape[1], 1 / x.shape[1], size, 2 * size, aspects))

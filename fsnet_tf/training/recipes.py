@@ -138,6 +138,14 @@ _PHOTO = Recipe(
     label_smoothing=0.1,
     balance=True,
 )
+_THUMB = Recipe(
+    epochs=30, weight_decay=0.025,
+    optimizer="muon",
+    learning_rate=0.04,
+    validations=10,
+    label_smoothing=0.1,
+    balance=True,
+)
 RECIPES = {
     "quick": Recipe(),
     "resnet": Recipe(learning_rate=1.6e-2),
@@ -147,6 +155,7 @@ RECIPES = {
     "photo-tune": replace(
         _PHOTO, steps=900, learning_rate=4e-3, scales=(2 / 3, 5 / 6, 1.0), validations=4
     ),
+    "thumb": _THUMB,
     "paper-cifar": replace(_PAPER_CIFAR, epochs=4 * 300, cycles=4),
     "paper-cifar-dense": _PAPER_CIFAR,
     "paper-imagenet": replace(

@@ -64,15 +64,16 @@ def train(
         model: a new network's name, such as "photonet" or "resnet20"; a genotype or its `.json`
             file; or a Keras model or `.keras` file to fine-tune, which is left as it was. "auto"
             is "ssd-small" for data with boxes, and "photonet" for pictures of over 64 pixels. It
-            is "resnet20" for smaller ones, and if an argument such as `width` shapes the network.
+            is "thumbnet" for smaller ones, and "resnet20" if an argument such as `width` shapes
+            the network.
         data: a source, as `data.load` takes it.
         out: the run's folder. It gets `model.keras`, `model.tflite`, `report.html`, `log.csv`,
             `curves.png` and `run.json`.
         split: the one to train on.
         recipe: a `Recipe` or a key of `RECIPES`. By default it is "photo" for a photonet,
-            "resnet" for a ResNet, "quick" for another new classifier, and "tune" for a given one;
-            on data with boxes, "detect" or "detect-tune". ImageNet's blocks and new classes get
-            "photo-tune", or "detect-imagenet".
+            "thumb" for a thumbnet, "resnet" for a ResNet, "quick" for another new classifier, and
+            "tune" for a given one; on data with boxes, "detect" or "detect-tune". ImageNet's
+            blocks and new classes get "photo-tune", or "detect-imagenet".
         ratio: of all of a new network's FS layers, or None for a dense network. "auto" is as in
             `models.photonet` and `models.resnet`, and 4 in other networks. A number also has a
             given model compressed.
@@ -82,8 +83,8 @@ def train(
         layout: as in `FSConv2D`, or "dfs" for `DFSConv2D` layers.
         width: scales a new network's channels.
         cells, channels: of a DARTS network, as in `models.darts`.
-        separable: makes a new photonet or ResNet depthwise-separable, with no FS layers.
-        stem_stride: of a new ResNet, as in `models.resnet`.
+        separable: makes a new photonet, thumbnet or ResNet depthwise-separable.
+        stem_stride: of a new ResNet or thumbnet, as in `models.resnet`.
         kinds: of layer to compress in a given model, as in `compress`.
         target: where the file will run, as in `export_tflite`. The model records it.
         bits: 4 trains for a file of 4-bit weights, as `quantization_aware` does: a given model
@@ -93,8 +94,9 @@ def train(
         start: "imagenet" begins a photonet or an ssd-small with as many blocks of a trained
             ResNet-18 as the budget holds. With the model "auto" it may also be a `.keras` file.
         max_macs: the most multiply-adds of the file for one picture, such as "20M".
-        ram: the most bytes of the file's arena, for the target "micro". To meet these two limits a
-            new network gets narrower, and a photonet also takes smaller pictures.
+        ram: the most bytes of the file's arena, for "micro" or "micro-kernel". To meet these two
+            limits a new network gets narrower. A thumbnet narrows its first layers first, and a
+            photonet also takes smaller pictures.
         pixel_range: the input values for black and white, for a given model that does not say.
         seed: of the first weights, the order and the augmentation. It is set for all of Keras.
         overwrite: start anew, even if `out` holds a run.

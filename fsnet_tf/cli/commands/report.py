@@ -16,13 +16,17 @@ from fsnet_tf.networks.signature import input_specs
 
 def run(arguments: argparse.Namespace, progress: Progress) -> tuple[Any, str]:
     model = load_model(arguments.model)
-    figures, wanted = report(model), wanted_file(description_of(model), bits=arguments.bits)
+    figures = report(model)
+    wanted = wanted_file(description_of(model), arguments.target, bits=arguments.bits)
     stored = [layer for _, layer in forecast(model, input_specs(model), wanted) or ()]
     data = figures.to_dict() | {"factored": [asdict(layer) for layer in stored]}
     if not stored:
         return data, str(figures)
-    return data, (
-        f"{figures}\n\nIn a factored file these layers take about "
-        f"{sum(layer.bytes for layer in stored):,} bytes. Each speed-up is an estimate, over the "
-        f"plain int8 layer.\n\n{table_of(stored)}"
-    )
+    size = f"these layers take about {sum(layer.bytes for layer in stored):,} bytes."
+    if wanted.usual_form == "custom":
+        words = f"In a file for {wanted.target_name} {size}"
+    else:
+        words = (
+            f"In a factored file {size} Each speed-up is an estimate, over the plain int8 layer."
+        )
+    return data, f"{figures}\n\n{words} {wanted.note}".rstrip() + f"\n\n{table_of(stored)}"

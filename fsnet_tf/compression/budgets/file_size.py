@@ -30,7 +30,8 @@ def most_bytes(model: keras.Model, wanted: WantedFile, samples: Calibration | No
     """
     result = untrained_file(model, wanted, samples)
     layers = sum(bool(own_weights(layer)) for layer in walk(model))
-    factored = sum(not layer.stored_as.startswith("whole") for layer in result.layers)
+    stored = result.layers if result.form == "factored" else ()
+    factored = sum(not layer.stored_as.startswith("whole") for layer in stored)
     return result.bytes + _SWAY_OF_A_LAYER * layers + _SWAY_OF_A_FACTORED_LAYER * factored
 
 

@@ -57,7 +57,7 @@ def macs_of(model: keras.Model, wanted: WantedFile) -> int:
     if form == "factored":
         stored = forecast(model, input_specs(model), wanted) or ()
         saving = {x.name for _, x in stored if x.stored_as.startswith("factored")}
-    elif form != "expanded" and wanted.target and wanted.target.runs_fcfs:
+    elif wanted.target and wanted.target.runs_fcfs and form == wanted.target.form:
         saving = {row.name for row in layers}
     return sum((row.macs if row.name in saving else row.dense_macs) or 0 for row in layers)
 

@@ -3,6 +3,7 @@
 import bisect
 import math
 from collections.abc import Callable
+from typing import Any
 
 import keras
 
@@ -28,6 +29,7 @@ class WidthSearch:
     ) -> None:
         self._name, self._build, self._wanted, self._progress = name, build, wanted, progress
         self._sizes: dict[int, int] = {}
+        self._sizes_by_shapes: dict[tuple[Any, ...], int] = {}
 
     def smallest_budget(self) -> int:
         return self._size_of(_FEWEST_STEPS)
@@ -44,7 +46,12 @@ class WidthSearch:
         if steps not in self._sizes:
             width = steps / _STEPS_A_WIDTH
             self._progress(f"sizing {self._name}: trying the width {width:.2f}")
-            self._sizes[steps] = most_bytes(self._build(width), self._wanted)
+            model = self._build(width)
+            # Where channels are rounded, several widths give one network.
+            shapes = tuple(weight.shape for weight in model.weights)
+            if shapes not in self._sizes_by_shapes:
+                self._sizes_by_shapes[shapes] = most_bytes(model, self._wanted)
+            self._sizes[steps] = self._sizes_by_shapes[shapes]
         return self._sizes[steps]
 
 
@@ -70,5 +77,8 @@ def largest_within(budget: int, size_of: Callable[[int], int], least: int) -> in
         fits, too_large = (guess, too_large) if sizes[guess] <= budget else (fits, guess)
         a, b = list(sizes)[-2:]
         slope = (sizes[b] - sizes[a]) / (b**2 - a**2)
-        guess = math.isqrt(max(0, int(b**2 + (budget - sizes[b]) / slope))) if slope > 0 else 2 * b
+        if slope > 0:
+            guess = math.isqrt(max(0, int(b**2 + (budget - sizes[b]) / slope)))
+        else:
+            guess = int(min(2 * b, (fits + too_large) / 2))
     return fits

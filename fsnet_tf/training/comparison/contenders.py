@@ -7,7 +7,7 @@ from typing import Any
 
 @dataclass(frozen=True)
 class Contender:
-    """A kind of photonet or ResNet.
+    """A kind of photonet, thumbnet or ResNet.
 
     Attributes:
         options: its fields of the `Shaping`. One with FS layers leaves the ratio alone.

@@ -10,6 +10,11 @@ from fsnet_lite.support.tables import format_table
 from fsnet_tf.support.figures import new_figure, save_figure
 from fsnet_tf.support.uncertainty import Interval, caution, wilson_interval
 
+_RUNTIMES = {
+    "compact": "with the delegate for compact FS files",
+    "custom": "of plain convolutions on this machine, and say nothing of the kernel",
+}
+
 
 @dataclass(frozen=True)
 class FactoredFile:
@@ -87,13 +92,12 @@ class Comparison:
         headings = ["network", "width", "bytes", "accuracy", "95% interval", "each seed", "ms"]
         table, few = format_table(headings, lines), caution(self.pictures, self.split)
         form = self.rows[0].form
-        runtime = (
-            "with the delegate for compact FS files" if form == "compact" else "on stock LiteRT"
-        )
+        kind = "Files for micro-kernel" if form == "custom" else f"{form.capitalize()} files"
         return (
-            f"{table}\n\n{form.capitalize()} files for a budget of {self.budget:,} bytes, on "
+            f"{table}\n\n{kind} for a budget of {self.budget:,} bytes, on "
             f"{self.pictures:,} {self.split} pictures. Times are for one picture on one thread, "
-            f"{runtime}. Drew {self.picture}." + (f"\n{few}" if few else "")
+            f"{_RUNTIMES.get(form, 'on stock LiteRT')}. Drew {self.picture}."
+            + (f"\n{few}" if few else "")
         )
 
     def draw(self) -> None:

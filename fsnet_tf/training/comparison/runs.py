@@ -72,7 +72,7 @@ def compare(
         networks: some of `NETWORKS`. Each is as wide as the budget allows, but for "dense",
             which is as wide as "fs".
         depth, stem_stride: as in `models.resnet`. Without them the networks are those that
-            `training.train` chooses: photonets for pictures of over 64 pixels, or else ResNet-20.
+            `training.train` chooses: photonets for pictures of over 64 pixels, or else thumbnets.
         seeds: how many runs each network gets.
         split: the one to measure on: "test", or "validation", the default if there is no test.
         recipe: a `Recipe` or a key of `training.RECIPES`; by default the networks' own.
@@ -205,7 +205,7 @@ def _export(
 ) -> dict[str, Path]:
     """Writes those of a run's files that are missing, and returns all by their forms."""
     files = {form: run.path / _FILE}
-    if CONTENDERS[name].has_summaries:
+    if form == "compact" and CONTENDERS[name].has_summaries:
         files.setdefault("factored", run.path / _FACTORED_FILE)
     if missing := [form for form, file in files.items() if not file.exists()]:
         trained = load_model(run.model)

@@ -20,7 +20,7 @@ class TrainedFile:
         interval: the 95% confidence interval of that figure, as (low, high).
         milliseconds: for one picture on one thread of this machine, on stock LiteRT.
         delegate_milliseconds: the same with our delegate, for a compact file with FS layers.
-        arena_bytes: for "micro", the memory that tflite-micro needs to run it.
+        arena_bytes: for a microcontroller, the memory that tflite-micro needs to run it.
     """
 
     path: Path
@@ -97,6 +97,8 @@ def file_facts(file: TrainedFile) -> dict[str, str]:
     if file.arena_bytes:
         size += f"; it needs an arena of {file.arena_bytes:,} bytes"
     speed = f"{_time(file.milliseconds)} on stock LiteRT"
+    if file.form == "custom":
+        speed = f"{_time(file.milliseconds)} as plain convolutions, without the kernel"
     if file.delegate_milliseconds is not None:
         speed = f"{_time(file.delegate_milliseconds)} with the delegate and {speed}"
     return {"size": size, "speed": f"{speed}, for a picture on one thread of this machine"}

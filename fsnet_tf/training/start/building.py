@@ -33,6 +33,8 @@ def _new(network: Network, plan: Plan) -> NewNetwork:
     options = plan.shaped(budget=None).options()
     if plan.recipe.size and network.takes("image_size"):
         options["image_size"] = plan.recipe.size
+    if plan.wanted.target and network.takes("channel_multiple"):
+        options["channel_multiple"] = plan.wanted.target.channel_multiple
     return NewNetwork(network.builder(options), plan.start.preprocessing if plan.start else None)
 
 

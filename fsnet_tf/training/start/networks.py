@@ -62,7 +62,22 @@ _PHOTO_SHAPES = (
     Shape(500_000, depth=2, side=160),
     Shape(2_000_000, depth=3, side=192),
 )
+_THUMB_SHAPES = (Shape(0, depth=1), Shape(500_000, depth=2))
+_LEANER_THUMBS = (
+    {"front": 0.75},
+    {"front": 0.625},
+    {"front": 0.5},
+    {"front": 0.5, "stem_stride": 2},
+)
 NETWORKS = (
+    Network(
+        "thumbnet",
+        models.thumbnet,
+        "thumb",
+        takes_depth=True,
+        shapes=_THUMB_SHAPES,
+        leaner=_LEANER_THUMBS,
+    ),
     Network("photonet", models.photonet, "photo", takes_depth=True, shapes=_PHOTO_SHAPES),
     Network("resnet", models.resnet, "resnet", takes_depth=True, auto_ratio=True),
     Network("densenet", models.densenet, "quick", "ratios", takes_depth=True),

@@ -93,25 +93,27 @@ def _default_network(
         return "ssd-small"
     if request.start:
         return "photonet"
-    if min(request.changes.get("size") or np.inf, own_side()) <= _LARGEST_SMALL_SIDE:
-        return _RESNET
-    if cause := _asks_for_a_resnet(request):
+    is_small = min(request.changes.get("size") or np.inf, own_side()) <= _LARGEST_SMALL_SIDE
+    usual = "thumbnet" if is_small else "photonet"
+    if cause := _asks_for_a_resnet(request, is_small):
         say(
             f"With {cause}, the network is a ResNet-20"
             + ("" if request.recipe else ", and the recipe is 'resnet'")
-            + ". To keep the photonet, which suits these pictures better, add --model photonet."
+            + f". To keep the {usual}, which suits these pictures better, add --model {usual}."
         )
-    return _RESNET if cause or earlier.network == _RESNET else "photonet"
+    return _RESNET if cause or earlier.network == _RESNET else usual
 
 
-def _asks_for_a_resnet(request: Request) -> str:
+def _asks_for_a_resnet(request: Request, is_small: bool) -> str:
     """Returns the words for what does, if anything."""
     for option, value in request.shaping.given().items():
         if option != "budget":
             return "--dense" if value is None else f"--{option.replace('_', '-')}"
-    if request.recipe and recipe_named(request.recipe).augmentation != "photo":
-        return "this recipe"
-    return ""
+    if request.recipe is None:
+        return ""
+    recipe = recipe_named(request.recipe)
+    is_ours = recipe.augmentation == "photo" or (is_small and recipe.optimizer == "muon")
+    return "" if is_ours else "this recipe"
 
 
 def _start_for(

@@ -37,8 +37,10 @@ def planned(split, name="auto", say=print, earlier=(), bits=None, size=None, **t
         ("middling", {"budget": 9, "recipe": "photo-long"}, "photonet1"),
         ("photos", {"recipe": RECIPES["photo"], "size": 96}, "photonet1"),
         ("small", {"start": "imagenet"}, "photonet1"),
-        ("small", {}, "resnet20"),
-        ("photos", {"size": 64}, "resnet20"),
+        ("small", {}, "thumbnet1"),
+        ("small", {"recipe": "thumb", "budget": 600_000}, "thumbnet2"),
+        ("small", {"earlier": {"model": "resnet20"}}, "resnet20"),
+        ("photos", {"size": 64}, "thumbnet1"),
         ("photos", {"earlier": {"model": "resnet20"}}, "resnet20"),
         ("boxes", {}, "ssd-small"),
     ],
@@ -59,13 +61,14 @@ def test_the_pictures_choose_the_network(splits, data, told, network):
         ({"recipe": "paper-cifar"}, "this recipe"),
     ],
 )
-def test_a_resnets_flag_gets_a_resnet_and_says_how_to_keep_the_photonet(splits, told, cause):
+@pytest.mark.parametrize(("data", "usual"), [("photos", "photonet"), ("small", "thumbnet")])
+def test_a_resnets_flag_gets_a_resnet_and_says_how_not_to(splits, told, cause, data, usual):
     lines = []
-    plan = planned(splits["photos"], say=lines.append, **told)
+    plan = planned(splits[data], say=lines.append, **told)
     assert (plan.name, plan.recipe) == ("resnet20", RECIPES[told.get("recipe", "resnet")])
     (line,) = lines
     assert line.startswith(f"With {cause}, the network is a ResNet-20")
-    assert line.endswith("add --model photonet.")
+    assert line.endswith(f"add --model {usual}.")
 
 
 @pytest.mark.parametrize(

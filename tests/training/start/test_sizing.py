@@ -1,6 +1,7 @@
 from dataclasses import replace
 from types import SimpleNamespace
 
+import numpy as np
 import pytest
 
 from fsnet_tf.compression.budgets import widths
@@ -14,8 +15,11 @@ from fsnet_tf.training.start.sizing import Sizing
 
 @pytest.fixture
 def widest(monkeypatch):
-    """A plan stands for its model, whose bytes grow with the square of its width."""
-    monkeypatch.setattr(widths, "most_bytes", lambda plan, _: round(1000 * plan.shaping.width**2))
+    monkeypatch.setattr(widths, "most_bytes", lambda model, _: model.bytes)
+
+    def build(plan):
+        size = round(1000 * plan.shaping.width**2)
+        return SimpleNamespace(plan=plan, bytes=size, weights=[np.empty(size)])
 
     def find(fits, budget=None, leaner=(), **fields):
         plan = Plan(
@@ -24,10 +28,10 @@ def widest(monkeypatch):
             shaping=Shaping(budget=budget),
             recipe=Recipe(),
             wanted=WantedFile(),
-            limits=SimpleNamespace(given=lambda: True, excess_of=lambda plan, _: not fits(plan)),
+            limits=SimpleNamespace(given=lambda: True, excess_of=lambda x, _: not fits(x.plan)),
             **fields,
         )
-        return Sizing("photonet", plan, lambda plan: plan, print).widest()
+        return Sizing("photonet", plan, build, print).widest()
 
     return find
 
