@@ -6,7 +6,7 @@
 #include "core/float_gradient.h"
 #include "tensorflow/core/framework/op.h"
 #include "tensorflow/core/framework/shape_inference.h"
-#include "tensorflow/core/platform/threadpool.h"
+#include "tensorflow/cpu_workers.h"
 #include "tensorflow/op_kernels.h"
 
 namespace fsnet {
@@ -98,19 +98,12 @@ class Cpu {
   template <typename Pass, typename Operands>
   absl::Status Run(tf::OpKernelContext* context, const ConvShape& shape,
                    const Operands& operands) const {
-    tf::thread::ThreadPool* pool =
-        context->device()->tensorflow_cpu_worker_threads()->workers;
-    const Pass pass(shape, *kernels_, pool->NumThreads());
+    const CpuWorkers workers(context);
+    const Pass pass(shape, *kernels_, workers.pool->NumThreads());
     tf::Tensor scratch;
     TF_RETURN_IF_ERROR(
         context->allocate_temp(tf::DT_UINT8, {pass.scratch_bytes()}, &scratch));
-    pass.Run(operands, static_cast<std::byte*>(scratch.data()),
-             [pool](Index count, const std::function<void(Index)>& task) {
-               pool->TransformRangeConcurrently(
-                   1, count, [&](Index begin, Index end) {
-                     for (Index i = begin; i < end; ++i) task(i);
-                   });
-             });
+    pass.Run(operands, static_cast<std::byte*>(scratch.data()), workers);
     return absl::OkStatus();
   }
 

@@ -3,7 +3,7 @@
 import keras
 import tensorflow as tf
 
-from fsnet_tf.ops import tracing
+from fsnet_tf.ops import batch_norm, tracing
 
 
 @keras.saving.register_keras_serializable(package="fsnet_tf")
@@ -11,7 +11,7 @@ class BatchNormalization(keras.layers.BatchNormalization):
     """Keras's layer, with the same arguments, weights and results, but faster in `fit` on a CPU.
 
     Keras spells batch norm out in a dozen passes over the images, which take longer than an FS
-    convolution does. This runs TensorFlow's fused kernel wherever that computes the same.
+    convolution does. This runs one compiled op wherever that computes the same.
     It keeps Keras's class name, by which `.weights.h5` files find a layer's weights.
 
     >>> model = keras.Sequential([keras.Input((8, 8, 16)), BatchNormalization(momentum=0.9)])
@@ -41,16 +41,9 @@ class BatchNormalization(keras.layers.BatchNormalization):
 
     def _call_fused(self, inputs: tf.Tensor) -> tf.Tensor:
         channels = self.moving_mean.shape
-        outputs, mean, unbiased_variance, *_ = tf.raw_ops.FusedBatchNormV3(
-            x=inputs,
-            scale=tf.convert_to_tensor(self.gamma) if self.scale else tf.ones(channels),
-            offset=tf.convert_to_tensor(self.beta) if self.center else tf.zeros(channels),
-            mean=[],
-            variance=[],
-            epsilon=self.epsilon,
-        )
-        pixels = tf.cast(tf.reduce_prod(tf.shape(inputs, tf.int64)[:3]), tf.float32)
-        variance = unbiased_variance * ((pixels - 1) / pixels)  # Keras averages the biased one.
+        scale = tf.convert_to_tensor(self.gamma) if self.scale else tf.ones(channels)
+        offset = tf.convert_to_tensor(self.beta) if self.center else tf.zeros(channels)
+        outputs, mean, variance = batch_norm.normalized(inputs, scale, offset, self.epsilon)
         for moving, value in ((self.moving_mean, mean), (self.moving_variance, variance)):
             moving.assign(moving * self.momentum + value * (1 - self.momentum))
         return outputs

@@ -1,8 +1,8 @@
 import keras
 import pytest
-import tensorflow as tf
 
 import fsnet_tf as fs
+from fsnet_tf.ops import batch_norm
 from reference import assert_close, noise, sequential
 
 STOCK = keras.layers.BatchNormalization
@@ -10,8 +10,8 @@ STOCK = keras.layers.BatchNormalization
 
 @pytest.fixture
 def fused_calls(monkeypatch):
-    calls, real = [], tf.raw_ops.FusedBatchNormV3
-    monkeypatch.setattr(tf.raw_ops, "FusedBatchNormV3", lambda **k: calls.append(k) or real(**k))
+    calls, real = [], batch_norm.normalized
+    monkeypatch.setattr(batch_norm, "normalized", lambda *x: calls.append(x) or real(*x))
     return calls
 
 
