@@ -22,7 +22,8 @@ class Batches:
 
     def __init__(self, task: Task, split: Split, size: int, seed: int, cluster: Cluster) -> None:
         self._split, self._size, self._seed, self._cluster = split, size, seed, cluster
-        self._example = tf.function(task.example)  # Traced once, not for every pipeline.
+        # Traced once, not for every pipeline.
+        self._example, self._batch = tf.function(task.example), tf.function(task.batch)
         self.steps = len(split) // size
         self._pipeline: Iterator[Any] = iter(())
         # What it has left: steps that are counted from the run's start, at one scale.
@@ -47,11 +48,16 @@ class Batches:
             return (
                 self._examples_and_seeds(epochs, start, context.num_input_pipelines)
                 .map(
-                    lambda example, seed: self._example(example, seed, scale),
+                    lambda example, seed: (self._example(example, seed, scale),),
                     tf.data.AUTOTUNE,
                     deterministic=True,
                 )
                 .batch(context.get_per_replica_batch_size(self._size), drop_remainder=True)
+                .map(
+                    lambda examples: self._batch(examples, scale),
+                    tf.data.AUTOTUNE,
+                    deterministic=True,
+                )
                 .prefetch(4)
             )
 

@@ -55,13 +55,16 @@ class Task(abc.ABC):
         """
 
     @abc.abstractmethod
-    def example(
-        self, example: dict[str, Any], seed: tf.Tensor, scale: float = 1.0
-    ) -> tuple[tf.Tensor, Any]:
-        """Returns an augmented input and its targets, of fixed shapes. `seed` is stateless.
+    def example(self, example: dict[str, Any], seed: tf.Tensor, scale: float = 1.0) -> Any:
+        """Returns tensors of fixed shapes, for `batch`. `seed` is stateless.
 
         `scale` is that of the input's sides, and is 1 unless the task `takes_scales`.
         """
+
+    def batch(self, examples: Any, scale: float = 1.0) -> tuple[tf.Tensor, Any]:
+        """Turns a batch of what `example` returns into augmented inputs and their targets."""
+        inputs, targets = examples
+        return inputs, targets
 
     def takes_scales(self) -> bool:
         """Whether the model can train on smaller pictures than its input's."""

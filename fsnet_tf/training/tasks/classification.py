@@ -107,18 +107,21 @@ class Classification(Task):
 
     def example(
         self, example: dict[str, Any], seed: tf.Tensor, scale: float = 1.0
-    ) -> tuple[tf.Tensor, tf.Tensor]:
-        image, stretching = example["image"], self._stretching(scale)
+    ) -> dict[str, tf.Tensor]:
+        image, is_photo = example["image"], self._augmentation == "photo"
+        kept = self._stretching(self._headroom if is_photo else scale)
+        if self._augmentation == "flip-crop":
+            image = augmentation.flip_crop(image, seed)
+        image = image if image.shape == kept.shape else kept.fit(image)
+        return {"image": image, "draws": augmentation.draws(seed), "label": example["label"]}
+
+    def batch(self, examples: Any, scale: float = 1.0) -> tuple[tf.Tensor, tf.Tensor]:
+        images, draws = examples["image"], examples["draws"]
         if self._augmentation == "photo":
-            image = self._stretching(self._headroom).fit(image)
-            image = augmentation.photo(image, seed, stretching.shape[:2])
-        elif self._augmentation == "flip-crop":
-            image = stretching.fit(augmentation.flip_crop(image, seed))
-        else:
-            image = stretching.fit(image)
-        if self._augmentation.endswith("shift"):
-            image = augmentation.shift(image, seed, flips=self._augmentation == "flip-shift")
-        return self.preparation.scale(image), tf.gather(self._outputs_of_labels, example["label"])
+            images = augmentation.photo(images, draws, self._stretching(scale).shape[:2])
+        elif self._augmentation.endswith("shift"):
+            images = augmentation.shift(images, draws, flips=self._augmentation == "flip-shift")
+        return self.preparation.scale(images), tf.gather(self._outputs_of_labels, examples["label"])
 
     def measures(self, targets: tf.Tensor, outputs: tf.Tensor) -> dict[str, tf.Tensor]:
         is_right = tf.argmax(outputs, 1, targets.dtype) == targets

@@ -30,7 +30,13 @@ def numbers(reads):
 
     indices = np.arange(PICTURES)
     split = IndexedSplit(source="s", name="train", class_names=(), read=read, indices=indices)
-    return Batches(SimpleNamespace(example=example), split, SIZE, SEED, Cluster("none"))
+    return Batches(
+        SimpleNamespace(example=example, batch=lambda examples, scale: examples),
+        split,
+        SIZE,
+        SEED,
+        Cluster("none"),
+    )
 
 
 def expected(epoch, scale=1.0):

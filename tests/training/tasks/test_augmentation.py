@@ -8,6 +8,14 @@ from fsnet_tf.training.tasks import augmentation
 IMAGE = np.random.default_rng(0).integers(0, 256, (16, 8, 3), np.uint8)
 
 
+def draws_of(seeds):
+    return tf.stack([augmentation.draws(tf.constant([0, seed])) for seed in seeds])
+
+
+def test_a_shift_draws_the_numbers_that_released_runs_did():
+    np.testing.assert_array_equal(draws_of([5])[0, :3], tf.random.stateless_uniform([3], [0, 5]))
+
+
 @pytest.mark.parametrize("flips", [False, True])
 def test_shifts_reach_every_offset_and_no_other(flips):
     padded = np.pad(IMAGE, ((2, 2), (1, 1), (0, 0)), "edge")
@@ -15,10 +23,8 @@ def test_shifts_reach_every_offset_and_no_other(flips):
     expected = {
         p[y : y + 16, x : x + 8].tobytes() for p in sides for y in range(5) for x in range(3)
     }
-    shifted = tf.data.Dataset.range(400).map(
-        lambda i: augmentation.shift(tf.constant(IMAGE), tf.stack([1, i]), flips)
-    )
-    assert {image.tobytes() for image in shifted.as_numpy_iterator()} == expected
+    shifted = augmentation.shift(tf.stack([IMAGE] * 400), draws_of(range(400)), flips)
+    assert {image.tobytes() for image in shifted.numpy()} == expected
 
 
 def test_a_crop_takes_the_middle_and_a_stretch_the_whole():
@@ -32,8 +38,9 @@ def test_a_crop_takes_the_middle_and_a_stretch_the_whole():
 @pytest.mark.parametrize("channels", [1, 3])
 def test_a_photo_is_cropped_mirrored_and_recoloured_by_its_seed(channels):
     ramp = tf.cast(tf.tile(tf.range(60, 180, 3)[None, :, None], (40, 1, channels)), tf.uint8)
-    change = tf.function(lambda seed: augmentation.photo(ramp, seed, (16, 24)))
-    pictures = np.stack([change(tf.constant([0, seed])) for seed in [*range(100), 0]])
+    pictures = augmentation.photo(
+        tf.stack([ramp] * 101), draws_of([*range(100), 0]), (16, 24)
+    ).numpy()
     assert pictures.shape[1:] == (16, 24, channels)
     np.testing.assert_array_equal(pictures[0], pictures[-1])
     np.testing.assert_allclose(pictures[..., 0], pictures[..., -1], atol=0.01)  # Grey stays grey.
