@@ -18,8 +18,8 @@ def _add_stem_stride(command: argparse._ActionsContainer) -> None:
         "--stem-stride",
         type=count,
         metavar="N",
-        help="of a ResNet's first convolution; on small pictures the default is 1, and 2 is a "
-        "quarter of the arithmetic",
+        help="of a ResNet's or a thumbnet's first convolution; on small pictures the default is 1, "
+        "and 2 saves arithmetic and memory",
     )
 
 
@@ -75,8 +75,8 @@ def add_training_arguments(train: argparse.ArgumentParser) -> None:
     sharing.add_argument(
         "--ratio",
         type=float,
-        help="of every layer; with a .keras file, compress it first; default: in a photonet or a "
-        "ResNet, more for large layers and none for small ones, and 4 in other networks",
+        help="of every layer; with a .keras file, compress it first; default: in a photonet, a "
+        "thumbnet or a ResNet, none for small layers, and 4 in other networks",
     )
     sharing.add_argument("--dense", action="store_true", help="plain convolutions, not FS layers")
     sharing.add_argument(
@@ -113,7 +113,7 @@ def add_training_arguments(train: argparse.ArgumentParser) -> None:
         "--recipe",
         metavar="NAME",
         help="photo (default for a photonet), photo-long, photo-tune, thumb (for a thumbnet), "
-        "resnet (for a ResNet), quick (for other networks), tune (for a .keras file), "
+        "thumb-long, resnet (for a ResNet), quick (for other networks), tune (for a .keras file), "
         "paper-cifar, paper-cifar-dense, paper-imagenet or paper-darts; with boxes, detect "
         "(default), detect-tune, detect-imagenet or paper-voc",
     )

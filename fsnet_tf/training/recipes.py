@@ -139,7 +139,8 @@ _PHOTO = Recipe(
     balance=True,
 )
 _THUMB = Recipe(
-    epochs=30, weight_decay=0.025,
+    epochs=30,
+    weight_decay=0.025,
     optimizer="muon",
     learning_rate=0.04,
     validations=10,
@@ -156,6 +157,7 @@ RECIPES = {
         _PHOTO, steps=900, learning_rate=4e-3, scales=(2 / 3, 5 / 6, 1.0), validations=4
     ),
     "thumb": _THUMB,
+    "thumb-long": replace(_THUMB, epochs=50),
     "paper-cifar": replace(_PAPER_CIFAR, epochs=4 * 300, cycles=4),
     "paper-cifar-dense": _PAPER_CIFAR,
     "paper-imagenet": replace(

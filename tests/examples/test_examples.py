@@ -93,6 +93,19 @@ def test_a_run_of_the_paper_has_its_recipe_and_layers(
 
 
 @pytest.mark.slow
+def test_a_row_of_a_cifar_table_is_trained_once_and_measured_on_its_file(run_example):
+    write_data(8)
+    command = "cifar10.py mlperf --rows fs-40kb --data data --epochs 2"
+    first, again = run_example(command), run_example(command)
+    assert "Epoch 2/2" in first
+    assert again == first.splitlines(keepends=True)[-1]
+    file = Path("cifar10-runs/fs-40kb/model.tflite")
+    assert 30_000 < file.stat().st_size <= 40_000
+    assert f"{file.stat().st_size:,} bytes" in again
+    assert f"file {accuracy_by_count(fs.lite.LiteModel(file).predict):.2%}" in again
+
+
+@pytest.mark.slow
 def test_a_detector_is_trained_by_fit_and_draws_what_it_finds(run_example):
     write_voc(Path("voc"), train=18, test=2)
     printed = run_example("train_a_detector.py voc 3 64")

@@ -23,7 +23,7 @@ def test_shifts_reach_every_offset_and_no_other(flips):
     expected = {
         p[y : y + 16, x : x + 8].tobytes() for p in sides for y in range(5) for x in range(3)
     }
-    shifted = augmentation.shift(tf.stack([IMAGE] * 400), draws_of(range(400)), flips)
+    shifted = augmentation.shift(tf.constant(np.stack([IMAGE] * 400)), draws_of(range(400)), flips)
     assert {image.tobytes() for image in shifted.numpy()} == expected
 
 
