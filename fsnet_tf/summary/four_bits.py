@@ -10,6 +10,8 @@ LEAST_CODE, GREATEST_CODE = -8, 7
 # levels already those very levels, and the others clip more and more.
 _REACHES = (*range(8, 0, -1), *(7 * 1.15 ** np.arange(1, 13)))
 _REFINEMENTS = 8
+# So many values are enough to see that most layers are not on levels.
+_GLANCE = 1024
 
 
 def check_bits(bits: int) -> int:
@@ -37,10 +39,13 @@ def four_bit_codes(rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return _codes(rows, steps).astype(np.int8), steps[:, 0]
 
 
-def is_on_levels(rows: np.ndarray) -> bool:
-    """Whether 4 bits hold these values, as exactly as float32 does."""
-    steps = four_bit_codes(rows)[1][:, None]
-    return bool((np.abs(_residues(rows, steps)) <= 1e-3 * steps).all())
+def is_on_levels(rows: np.ndarray, steps: np.ndarray | None = None) -> bool:
+    """Whether 4 bits hold these values, as exactly as float32 does. `steps` may be known."""
+    if steps is None:
+        if rows.size > _GLANCE and not is_on_levels(rows[:1, :_GLANCE]):
+            return False
+        steps = four_bit_codes(rows)[1]
+    return bool((np.abs(_residues(rows, steps[:, None])) <= 1e-3 * steps[:, None]).all())
 
 
 def _codes(rows: np.ndarray, steps: np.ndarray) -> np.ndarray:
