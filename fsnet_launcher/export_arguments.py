@@ -49,6 +49,12 @@ def add_export_arguments(export: argparse.ArgumentParser) -> None:
         help="layers that stay float32, each by its name or a regex",
     )
     export.add_argument(
+        "--no-refine",
+        action="store_true",
+        help="skip the steps that bring the file nearer to the model, such as correcting each "
+        "channel's mean",
+    )
+    export.add_argument(
         "--c-array", metavar="FILE", help="also write the model as C source, such as model.h"
     )
     export.add_argument(

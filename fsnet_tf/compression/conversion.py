@@ -9,6 +9,7 @@ import numpy as np
 from fsnet_lite.support.arguments import positive_int
 from fsnet_lite.support.errors import FSNetWarning
 from fsnet_lite.support.progress import Progress, ignore_progress
+from fsnet_tf.compression.budgets.file_size import most_bytes
 from fsnet_tf.compression.budgets.ratios import untrained_twin
 from fsnet_tf.compression.kinds import DEFAULT_KINDS, Kinds
 from fsnet_tf.compression.least_squares import as_rows, fit_kernel
@@ -29,6 +30,7 @@ from fsnet_tf.networks.calibration import FITTING_SAMPLES, read_calibration
 from fsnet_tf.networks.expansion import batch_norm_as
 from fsnet_tf.networks.model_checks import require_finite_weights
 from fsnet_tf.networks.signature import input_specs
+from fsnet_tf.networks.spare_bytes import note_spare_bytes
 from fsnet_tf.networks.structure import compile_like, copy_model, walk
 
 
@@ -93,6 +95,8 @@ def compress(
 
     twins = {c.layer: _fs_twin(c.layer, c.ratio, layout) for c in chosen if c.ratio is not None}
     compressed = copy_model(model, (twins | _faster_norms(model)).get)
+    if chosen.budget and wanted.bits == 4:
+        note_spare_bytes(compressed, chosen.budget - most_bytes(compressed, wanted, sample_data))
     if not twins:
         cause = "meets the budget as it is" if chosen.budget else "has no layer to compress"
         warnings.warn(f"The model '{model.name}' {cause}.\n{chosen}", FSNetWarning, stacklevel=2)

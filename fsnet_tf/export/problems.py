@@ -7,8 +7,10 @@ from collections.abc import Iterator, Sequence
 import keras
 from ai_edge_litert import schema_py_generated as schema
 
+from fsnet_tf.export.building import Built
+from fsnet_tf.export.checking.culprits import Cause
 from fsnet_tf.export.checking.spread import OutputError
-from fsnet_tf.export.conversion.partly_float import KeptFloat
+from fsnet_tf.export.conversion.float_file import KeptFloat
 from fsnet_tf.export.forms.fixed_shapes import has_free_sizes
 from fsnet_tf.export.forms.storage import Storage
 from fsnet_tf.export.graph import Graph
@@ -22,7 +24,8 @@ from fsnet_tf.networks.structure import walk
 # Sound int8 files of trained networks differ from Keras by a few percent.
 _WORRYING_DIFFERENCE = 0.15
 _MOST_LISTED = 8
-_UNTUNED = "The likely cause is rounding to 4 bits without tuning. See `quantization_aware`."
+_TUNE = "Tune the model with `quantization_aware`, or use bits=8."
+_UNTUNED = f"The likely cause is rounding to 4 bits without tuning. {_TUNE}"
 
 
 def before(model: keras.Model, plan: Plan, given: Calibration) -> Iterator[str]:
@@ -62,10 +65,15 @@ def _of_the_target(plan: Plan) -> Iterator[str]:
         )
 
 
-def after(
-    result: ExportResult, storage: Storage, kept: KeptFloat, culprits: Sequence[str] | None
-) -> Iterator[str]:
-    """Yields the warnings about the finished file. `culprits` cure its ruined outputs."""
+def after(result: ExportResult, built: Built, kept: KeptFloat, cause: Cause) -> Iterator[str]:
+    """Yields the warnings about the finished file."""
+    storage = built.storage
+    difference = max(result.relative_difference, result.unseen_difference or 0)
+    if built.why_unrefined:
+        yield (
+            f"'{result.path}' is not refined, since the runtime failed on a part of the model: "
+            f"{built.why_unrefined:.200}. Pass refine=False to skip the attempt."
+        )
     if missed := [name for name in storage.missed if name not in kept.affected]:
         names = ", ".join(missed)
         yield f"The converter altered these FS layers, so they are stored whole: {names}."
@@ -74,18 +82,17 @@ def after(
         yield f"'{result.path}' is not fully int8. These operators stay float: {names}."
     if ruined := [output for output in result.outputs if output.ruined_columns]:
         losses = " ".join(map(_loss_of, ruined))
-        cure = _cure(result, storage, kept, culprits)
+        cure = _cure(result, storage, kept, cause)
         yield f"'{result.path}' disagrees with Keras. {losses} {cure}"
-    elif not result.relative_difference <= _WORRYING_DIFFERENCE:
-        cause = (
+    elif not difference <= _WORRYING_DIFFERENCE:
+        hint = (
             _UNTUNED
             if storage.untuned
             else "Look for outliers in the calibration data, and check that it is scaled as the "
             "model expects."
         )
         yield (
-            f"'{result.path}' disagrees with Keras: its outputs differ by "
-            f"{result.relative_difference:.0%}. {cause}"
+            f"'{result.path}' disagrees with Keras: its outputs differ by {difference:.0%}. {hint}"
         )
 
 
@@ -99,10 +106,12 @@ def _loss_of(output: OutputError) -> str:
     )
 
 
-def _cure(
-    result: ExportResult, storage: Storage, kept: KeptFloat, culprits: Sequence[str] | None
-) -> str:
-    has_integers = result.io_dtype != "float32"
+def _cure(result: ExportResult, storage: Storage, kept: KeptFloat, cause: Cause) -> str:
+    has_integers, culprits = result.io_dtype != "float32", cause.layers
+    if cause.at_eight_bits is not None:
+        return (
+            f"The cause is the 4-bit weights: with 8 bits it is {cause.at_eight_bits:.0%}. {_TUNE}"
+        )
     if culprits is None:
         return "A float32 file differs as much, so the converter changes what the model computes."
     if not culprits:
@@ -133,8 +142,8 @@ def advice(storage: Storage, wanted: WantedFile) -> str | None:
         return wanted.note
     if storage.untuned:
         return (
-            f"{len(storage.untuned)} layers were rounded to 4 bits without tuning, which costs "
-            "accuracy. See `quantization_aware`, or `fsnet train --bits 4`."
+            f"{len(storage.untuned)} layers were rounded to 4 bits without tuning. If that costs "
+            "too much accuracy, see `quantization_aware`, or `fsnet train --bits 4`."
         )
     if storage.gathered and not storage.layers and not (wanted.asked_form or wanted.target):
         return (

@@ -1,6 +1,5 @@
 """`export_tflite`: the steps in order."""
 
-import functools
 import os
 import warnings
 from collections.abc import Callable, Iterable
@@ -8,29 +7,25 @@ from pathlib import Path
 from typing import Any
 
 import keras
-from ai_edge_litert import schema_py_generated as schema
 
 from fsnet_lite.support.arguments import positive_int
 from fsnet_lite.support.errors import FSNetWarning
 from fsnet_lite.support.files import replacing
 from fsnet_tf.detection import Suppression
 from fsnet_tf.export import detector, interface, problems
+from fsnet_tf.export.building import Builder
 from fsnet_tf.export.checking import verification
-from fsnet_tf.export.checking.culprits import layers_to_keep_float, why_it_does_not_run
-from fsnet_tf.export.conversion import stock_converter
-from fsnet_tf.export.conversion.partly_float import KeptFloat, PartlyFloat
+from fsnet_tf.export.checking.culprits import Cause, find_cause, why_it_does_not_run
 from fsnet_tf.export.conversion.scopes import Names, Scopes, names_chosen_by
-from fsnet_tf.export.conversion.stock_converter import Conversion
-from fsnet_tf.export.editing import drop_unused_codes
 from fsnet_tf.export.finishing import finish
-from fsnet_tf.export.forms.storage import FORMS, store_layers
+from fsnet_tf.export.forms.storage import FORMS
 from fsnet_tf.export.graph import Graph, set_metadata
 from fsnet_tf.export.handover import handing_over
 from fsnet_tf.export.plan import Plan, plan_export
 from fsnet_tf.export.result import ExportResult
+from fsnet_tf.export.sampling import share_out
 from fsnet_tf.export.serialize import serialize
 from fsnet_tf.export.targets import blame, conformance, inputs
-from fsnet_tf.export.targets.rewrites import in_int8
 from fsnet_tf.export.wanted import IO_DTYPES, wanted_file
 from fsnet_tf.lite import metadata
 from fsnet_tf.networks.calibration import CALIBRATION_SAMPLES, read_calibration
@@ -55,6 +50,7 @@ def export_tflite(
     postprocess: bool | Suppression | None = None,
     c_array: str | os.PathLike[str] | None = None,
     firmware: str | os.PathLike[str] | None = None,
+    refine: bool = True,
     on_step: Callable[[str], None] = lambda step: None,
 ) -> ExportResult:
     """Writes the model as an int8 TFLite file, and runs that file against Keras.
@@ -75,7 +71,7 @@ def export_tflite(
             is the smallest at 8 bits, and is fast only with our delegate. "expanded" has a dense
             network's size and speed. "custom" is only for "micro-kernel", and always its default.
             Otherwise the default is "factored" for 4 bits, or else the target's, or else "compact".
-        bits: 8, or 4 to pack the weights of a factored or custom file. See `quantization_aware`.
+        bits: 8, or 4 to pack the weights of a factored or custom file.
             By default it is 8, unless the model records that it was trained for 4.
         io_dtype: the type of the file's inputs and outputs: "float32", "int8" or "uint8". The
             default is the target's, or else "float32".
@@ -89,7 +85,10 @@ def export_tflite(
             model to as well.
         firmware: for those targets, a folder to write as well, with the model's array, the lines
             that run it, and any sources of ours that it needs.
-        on_step: called with a few words as each step begins.
+        refine: whether to bring the file nearer to the model, by steps that need no labels, such
+            as correcting each channel's mean. Each is kept only if it helps on inputs that it was
+            not fitted on. False leaves the converter's ranges, and rounds to the nearest level.
+        on_step: called with a few words as each step begins, and every few seconds in a long one.
 
     Returns:
         The file's size and its difference from Keras. It prints as a sentence, followed for a
@@ -111,6 +110,8 @@ def export_tflite(
     """
     require_finite_weights(model)
     positive_int(calibration_samples, "calibration_samples")
+    if not isinstance(refine, bool):
+        raise ValueError(f"`refine` must be True or False. Received: refine={refine!r}")
     wanted = wanted_file(description_of(model), target, form, bits, io_dtype)
     float_layers = names_chosen_by(keep_float, model)
     given = read_calibration(calibration_data, input_specs(model), calibration_samples)
@@ -120,27 +121,23 @@ def export_tflite(
 
     with replacing(path) as draft, handing_over(plan, path, c_array, firmware) as hand_over:
         on_step("running Keras")
-        reference = verification.run_keras(network, plan.calibration)
-        on_step("converting and calibrating")
-        trials = functools.cache(lambda: PartlyFloat(Conversion(network, plan.calibration)))
-        converted, scopes, kept = _converted(network, plan, float_layers, trials)
-        file = _unpacked(converted, plan, reference.output_structure)
-        on_step("rewriting the FS layers")
-        storage = store_layers(
-            file, model, plan.form, wanted.bits, plan.calibration, wanted.for_npu
-        )
-        _hold_to_the_target(file, network, plan, scopes)
+        samples = share_out(plan.calibration)
+        reference = verification.run_keras(network, samples)
+        outputs = reference.output_structure
+        built = Builder(model, network, outputs, plan, samples, float_layers, on_step).build(refine)
+        file, storage, floats = built.file, built.storage, built.plain.floats
+        _hold_to_the_target(file, network, plan, floats.scopes)
         float_operators = problems.float_operators(Graph.all_of(file))
-        is_named = interface.is_flat_dict(reference.output_structure)
+        is_named = interface.is_flat_dict(outputs)
         entry = metadata.encode(plan.form, is_named, plan.description, reference.output_names)
         set_metadata(file, entry)
         draft.write_bytes(serialize(file))
         on_step("checking the file")
-        difference = _difference(draft, converted, scopes, reference)
-        culprits = None
+        difference = _difference(draft, built.plain.converted, floats.scopes, reference)
+        cause = Cause()
         if any(output.ruined_columns for output in difference.outputs):
             on_step("looking for the cause of an error")
-            culprits = layers_to_keep_float(trials(), float_layers, reference, difference.outputs)
+            cause = find_cause(built, float_layers, reference, difference.outputs)
         content = finish(draft, model, plan, reference, storage.custom)
         handover = hand_over(content, storage)
 
@@ -156,22 +153,11 @@ def export_tflite(
         advice=problems.advice(storage, wanted),
         target=wanted.target_name,
         io_dtype=plan.io_dtype,
+        refinements=built.refinements,
         **vars(handover),
     )
-    _warn(problems.after(result, storage, kept, culprits))
+    _warn(problems.after(result, built, floats.kept_with(float_layers), cause))
     return result
-
-
-def _converted(
-    network: keras.Model,
-    plan: Plan,
-    float_layers: frozenset[str],
-    trials: Callable[[], PartlyFloat],
-) -> tuple[bytes, Scopes, KeptFloat]:
-    if not float_layers:
-        return *stock_converter.convert(network, plan.calibration, plan.io_dtype), KeptFloat()
-    files = trials()
-    return files.to_int8(plan.io_dtype, float_layers), files.scopes, files.kept_with(float_layers)
 
 
 def _difference(
@@ -181,27 +167,6 @@ def _difference(
         return verification.compare(draft, reference)
     except verification.DoesNotRunError as error:
         raise ValueError(why_it_does_not_run(converted, scopes, reference) or error) from error
-
-
-def _unpacked(converted: bytes, plan: Plan, outputs: Any) -> Any:
-    calibration = plan.calibration
-    file = schema.ModelT.InitFromPackedBuf(converted, 0)
-    interface.set_order_and_names(
-        file, interface.names_of(calibration.specs, "input"), interface.names_of(outputs, "output")
-    )
-    interface.set_default_sizes(file, converted, calibration)
-    verification.refuse_dead_sums(Graph.all_of(file))
-    _multiply_for_squares(file)
-    return file
-
-
-def _multiply_for_squares(file: Any) -> None:
-    """The converter leaves SQUARE in float32, as in `LayerNormalization`."""
-    squares = [
-        (g, op) for g in Graph.all_of(file) for op in g.operators if g.name_of(op) == "SQUARE"
-    ]
-    if sum(in_int8.rewrite(*square) for square in squares):
-        drop_unused_codes(file)
 
 
 def _hold_to_the_target(file: Any, network: keras.Model, plan: Plan, scopes: Scopes) -> None:

@@ -30,7 +30,9 @@ class SummaryLayer(keras.layers.Layer):
         bias_constraint: Any,
         **kwargs: Any,
     ) -> None:
+        spare_bytes = kwargs.pop("spare_bytes", None)
         super().__init__(activity_regularizer=activity_regularizer, **kwargs)
+        self.spare_bytes: int | None = spare_bytes  # See `networks/spare_bytes.py`.
         self.activation = activations.get(activation)
         self.use_bias = use_bias
         self.kernel_initializer = initializers.get(kernel_initializer)
@@ -94,4 +96,5 @@ class SummaryLayer(keras.layers.Layer):
             "activity_regularizer": regularizers.serialize(self.activity_regularizer),
             "kernel_constraint": constraints.serialize(self.kernel_constraint),
             "bias_constraint": constraints.serialize(self.bias_constraint),
+            **({} if self.spare_bytes is None else {"spare_bytes": self.spare_bytes}),
         }

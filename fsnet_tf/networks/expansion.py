@@ -22,6 +22,7 @@ _STOCK_LAYERS = {0: keras.layers.Dense, 1: keras.layers.Conv1D, 2: keras.layers.
 def _arguments(layer: keras.Layer) -> dict[str, Any]:
     """Returns the arguments of a twin, which is to be frozen only once it is built."""
     config = layer.get_config()
+    config.pop("spare_bytes", None)
     # As objects, since Keras can't rebuild an unregistered one from its config.
     for key in config:
         if key.endswith(("activation", "_initializer", "_regularizer", "_constraint")):

@@ -9,7 +9,7 @@ import pytest
 import fsnet_tf as fs
 import real_clients
 from common_layers import LAYERS, inputs_for, model_of
-from fsnet_tf.export.conversion import stock_converter
+from fsnet_tf.export.conversion.stock_converter import Conversion
 from tflite_files import relative_error
 
 pytestmark = pytest.mark.slow
@@ -38,16 +38,18 @@ SAMPLES = 4
 def exports(tmp_path_factory):
     """Maps (target, layer) to the result or the error, and a layer to its inputs and outputs."""
     folder, exports = tmp_path_factory.mktemp("layers"), {}
-    convert, converted = stock_converter.convert, {}
+    convert, converted = Conversion.to_calibrated, {}
 
-    def convert_once(model, calibration, io_dtype):
-        key = model.name, calibration.fixed_batch, io_dtype
-        return converted.get(key) or converted.setdefault(
-            key, convert(model, calibration, io_dtype)
-        )
+    def convert_once(conversion, calibration, on_count):
+        key = conversion.model.name, calibration.fixed_batch, len(calibration.samples)
+        if key not in converted:
+            content = convert(conversion, calibration, on_count)
+            converted[key] = content, conversion.scopes.of_outputs
+        content, conversion.scopes.of_outputs = converted[key]
+        return content
 
     with pytest.MonkeyPatch.context() as patch, warnings.catch_warnings():
-        patch.setattr(stock_converter, "convert", convert_once)
+        patch.setattr(Conversion, "to_calibrated", convert_once)
         warnings.filterwarnings("ignore", ".*not fully int8", fs.FSNetWarning)
         for name in LAYERS:
             model = model_of(name)

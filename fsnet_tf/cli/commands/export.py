@@ -44,6 +44,7 @@ def run(arguments: argparse.Namespace, progress: Progress) -> tuple[Any, str]:
             postprocess=postprocess,
             c_array=arguments.c_array,
             firmware=arguments.firmware,
+            refine=not arguments.no_refine,
             on_step=progress,
         )
     except ValueError as error:

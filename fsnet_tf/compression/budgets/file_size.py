@@ -10,6 +10,7 @@ import numpy as np
 
 from fsnet_lite.support.errors import FSNetWarning
 from fsnet_tf.export import ExportResult, export_tflite
+from fsnet_tf.export.refining.means import most_added_bytes
 from fsnet_tf.export.wanted import WantedFile
 from fsnet_tf.networks.calibration import Calibration
 from fsnet_tf.networks.signature import input_specs
@@ -28,24 +29,27 @@ def most_bytes(model: keras.Model, wanted: WantedFile, samples: Calibration | No
 
     `samples` are needed only if the model's inputs have no fixed size.
     """
-    result = untrained_file(model, wanted, samples)
+    result, content = untrained_file(model, wanted, samples)
     layers = sum(bool(own_weights(layer)) for layer in walk(model))
     stored = result.layers if result.form == "factored" else ()
     factored = sum(not layer.stored_as.startswith("whole") for layer in stored)
-    return result.bytes + _SWAY_OF_A_LAYER * layers + _SWAY_OF_A_FACTORED_LAYER * factored
+    sway = _SWAY_OF_A_LAYER * layers + _SWAY_OF_A_FACTORED_LAYER * factored
+    return result.bytes + most_added_bytes(content) + sway
 
 
 def untrained_file(
     model: keras.Model, wanted: WantedFile, samples: Calibration | None = None
-) -> ExportResult:
-    """Exports a copy with random weights, and keeps only the facts."""
+) -> tuple[ExportResult, bytes]:
+    """Exports a copy with random weights, unrefined, and keeps no file."""
     random, twin = np.random.default_rng(0), copy_model(model)
     for layer in walk(twin):
         _draw_weights(layer, random)
     batches = (samples or _random_samples(model, random)).batches(1, most=2)
     with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings():
         warnings.simplefilter("ignore", FSNetWarning)  # Only this file's size matters.
-        return export_tflite(twin, Path(folder, "untrained.tflite"), batches, **wanted.arguments())
+        path = Path(folder, "untrained.tflite")
+        result = export_tflite(twin, path, batches, refine=False, **wanted.arguments())
+        return result, path.read_bytes()
 
 
 def _draw_weights(layer: keras.Layer, random: np.random.Generator) -> None:

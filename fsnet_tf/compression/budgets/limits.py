@@ -46,7 +46,7 @@ class Limits:
         """Says which limit the model's file is over, and is empty if it is over none."""
         if self.max_macs and (macs := macs_of(model, wanted)) > self.max_macs:
             return f"needs {macs:,} multiply-adds. Received: max_macs={self.max_macs:,}"
-        if self.ram and (arena := untrained_file(model, wanted).arena_bytes or 0) > self.ram:
+        if self.ram and (arena := untrained_file(model, wanted)[0].arena_bytes or 0) > self.ram:
             return f"needs {arena:,} bytes of RAM. Received: ram={self.ram:,}"
         return ""
 

@@ -6,13 +6,16 @@ import re
 import tempfile
 from collections.abc import Collection, Sequence
 from pathlib import Path
+from typing import NamedTuple
 
+import numpy as np
 from ai_edge_litert import schema_py_generated as schema
 
 from fsnet_tf.export import interface
+from fsnet_tf.export.building import Built
 from fsnet_tf.export.checking.spread import RUINOUS_ERROR, OutputError
 from fsnet_tf.export.checking.verification import DoesNotRunError, Reference, compare
-from fsnet_tf.export.conversion.partly_float import PartlyFloat
+from fsnet_tf.export.conversion.float_file import FloatFile
 from fsnet_tf.export.conversion.refusals import named
 from fsnet_tf.export.conversion.scopes import Scopes
 from fsnet_tf.export.conversion.stock_converter import input_key, output_key, outputs_of
@@ -24,8 +27,39 @@ _CURED_ERROR = RUINOUS_ERROR / 2
 _MOST_LAYERS_TO_PRUNE = 12
 
 
-def layers_to_keep_float(
-    files: PartlyFloat, kept: Collection[str], reference: Reference, errors: Sequence[OutputError]
+class Cause(NamedTuple):
+    """Why an output is ruined.
+
+    Attributes:
+        at_eight_bits: the worst column's error with 8-bit weights, if most of it is the 4 bits'.
+        layers: otherwise, what `_layers_to_keep_float` found.
+    """
+
+    at_eight_bits: float | None = None
+    layers: Sequence[str] | None = None
+
+
+def find_cause(
+    built: Built, kept: Collection[str], reference: Reference, errors: Sequence[OutputError]
+) -> Cause:
+    if built.storage.untuned:
+        trial = _errors_of(built.at_eight_bits(), reference)
+        ours, theirs = (_in_ruined_columns(some, errors) for some in (errors, trial))
+        if np.square(theirs).sum() < np.square(ours).sum() / 2:
+            return Cause(at_eight_bits=max(theirs))
+    return Cause(layers=_layers_to_keep_float(built.plain.floats, kept, reference, errors))
+
+
+def _in_ruined_columns(trial: Sequence[OutputError], errors: Sequence[OutputError]) -> list[float]:
+    return [
+        new.column_errors[column] or 0
+        for old, new in zip(errors, trial, strict=True)
+        for column in old.ruined_columns
+    ]
+
+
+def _layers_to_keep_float(
+    files: FloatFile, kept: Collection[str], reference: Reference, errors: Sequence[OutputError]
 ) -> list[str] | None:
     """Returns few layers that cure the ruined columns, in the order in which they run.
 
@@ -36,11 +70,7 @@ def layers_to_keep_float(
     @functools.cache
     def cures(layers: tuple[str, ...]) -> bool:
         trial = _errors_of(files.to_int8("float32", {*kept, *layers}), reference)
-        return all(
-            (new.column_errors[column] or 0) <= _CURED_ERROR
-            for old, new in zip(errors, trial, strict=True)
-            for column in old.ruined_columns
-        )
+        return max(_in_ruined_columns(trial, errors)) <= _CURED_ERROR
 
     layers = tuple(name for name in files.layers if name not in kept)
     end = bisect.bisect_left(range(len(layers) + 1), True, key=lambda n: cures(layers[:n]))

@@ -28,7 +28,8 @@ class OutputError:
     Attributes:
         name: the output's key in a dict, or else its layer's name.
         column_errors: for each index of its last axis, the root mean square of the error over
-            the standard deviation of Keras's values. A classifier's logits share one deviation.
+            the standard deviation of Keras's values from input to input. A classifier's logits
+            share one deviation.
             It is None for a constant column, and for all if there were fewer than 8 inputs.
         ruined_columns: those whose error is over 0.4, if they are enough to spoil the output.
     """
@@ -56,7 +57,7 @@ def judge(
     columns = ours.shape[1]
     if len(expected) < _FEWEST_SAMPLES or not len(ours):
         return OutputError(name, (None,) * columns, ())
-    spreads = ours.std(0)
+    spreads = _between_samples(expected, ours)
     if columns > 1 and (are_class_scores or (np.ndim(expected[0]) == 1 and _are_like_logits(ours))):
         spreads = np.full(columns, ours.std())
     if is_softmax(ours) or _is_a_sigmoids(ours, theirs):
@@ -69,6 +70,18 @@ def judge(
         ruined = []
     figures = tuple(float(error) if ok else None for error, ok in zip(errors, varies, strict=True))
     return OutputError(name, figures, tuple(ruined))
+
+
+def _between_samples(samples: list[np.ndarray], rows: np.ndarray) -> np.ndarray:
+    """Leaves out what differs from place to place alike in all samples, as at a padded border."""
+    by_shape: dict[tuple[int, ...], list[np.ndarray]] = {}
+    for sample in samples:
+        by_shape.setdefault(np.shape(sample), []).append(sample)
+    groups = [some for some in by_shape.values() if len(some) >= _FEWEST_SAMPLES]
+    if not any(np.size(some[0]) for some in groups):
+        return rows.std(0)
+    variances = [np.var(some, axis=0).reshape(-1, rows.shape[1]) for some in groups]
+    return np.sqrt(np.concatenate(variances).mean(0))
 
 
 def _are_like_logits(values: np.ndarray) -> bool:

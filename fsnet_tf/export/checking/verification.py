@@ -14,12 +14,11 @@ from fsnet_tf.export import interface
 from fsnet_tf.export.checking.spread import OutputError, judge
 from fsnet_tf.export.conversion.stock_converter import call_flat
 from fsnet_tf.export.graph import Graph
+from fsnet_tf.export.sampling import Samples
 from fsnet_tf.lite import LiteModel
-from fsnet_tf.networks.calibration import Calibration
 from fsnet_tf.networks.described import description_of
 from fsnet_tf.networks.structure import is_graph
 
-_MOST_SAMPLES = 64
 _BATCH = 16
 # The runtimes end the process if an int8 sum's scale is this much finer than an operand's.
 _FINEST_SUM = 2.0**-19
@@ -35,6 +34,7 @@ class Reference:
 
     Attributes:
         samples: how many are different. The last batch is filled up with the first again.
+        unseen: how many of them, from the first on, no refinement is fitted on.
         classifies: whether the model says that it is a classifier.
     """
 
@@ -43,6 +43,7 @@ class Reference:
     output_structure: object
     output_names: list[str]
     samples: int
+    unseen: int
     classifies: bool
 
 
@@ -53,10 +54,13 @@ class Difference:
     relative_difference: float
     top1_agreement: float | None
     outputs: tuple[OutputError, ...]
+    unseen_samples: int
+    unseen_difference: float | None
 
 
-def run_keras(model: keras.Model, calibration: Calibration) -> Reference:
-    inputs = list(calibration.batches(calibration.batch_size(_BATCH), _MOST_SAMPLES))
+def run_keras(model: keras.Model, samples: Samples) -> Reference:
+    calibration = samples.checked
+    inputs = list(calibration.batches(calibration.batch_size(_BATCH)))
     try:
         results = [call_flat(model, calibration.specs, map(tf.constant, x)) for x in inputs]
     except (ValueError, TypeError, tf.errors.InvalidArgumentError) as error:
@@ -64,9 +68,12 @@ def run_keras(model: keras.Model, calibration: Calibration) -> Reference:
     outputs = [[np.asarray(y, np.float64) for y in keras.tree.flatten(r)] for r in results]
     if not all(np.isfinite(y).all() for batch in outputs for y in batch):
         raise ValueError("The model gives NaN or infinite outputs on `calibration_data`.")
-    samples, description = len(calibration.spread(_MOST_SAMPLES)), description_of(model)
+    counts, description = (
+        (len(calibration.samples), len(samples.unseen.samples)),
+        description_of(model),
+    )
     classifies = description is not None and description.task == "classification"
-    return Reference(inputs, outputs, results[0], _names(model, results[0]), samples, classifies)
+    return Reference(inputs, outputs, results[0], _names(model, results[0]), *counts, classifies)
 
 
 def _names(model: keras.Model, outputs: Any) -> list[str]:
@@ -103,7 +110,7 @@ def compare(path: Path, reference: Reference) -> Difference:
     outputs = [keras.tree.flatten(result) for result in results]
     sides = (_by_output(side, reference) for side in (reference.outputs, outputs))
     pairs = list(zip(*sides, strict=True))
-    first = reference.outputs[0]
+    first, unseen = reference.outputs[0], reference.unseen
     is_classifier = len(first) == 1 and first[0].ndim == 2 and first[0].shape[1] > 1
     same_class = [a.argmax() == b.argmax() for a, b in zip(*pairs[0], strict=False)]
     return Difference(
@@ -119,6 +126,8 @@ def compare(path: Path, reference: Reference) -> Difference:
             judge(name, ours, theirs, reference.classifies)
             for name, (ours, theirs) in zip(reference.output_names, pairs, strict=True)
         ),
+        unseen_samples=unseen,
+        unseen_difference=max(_relative(a, b, unseen) for a, b in pairs) if unseen else None,
     )
 
 
@@ -132,9 +141,11 @@ def _by_output(batches: list[list[np.ndarray]], reference: Reference) -> list[li
     return [output[: reference.samples] if len(output) == fed else output for output in outputs]
 
 
-def _relative(expected: list[np.ndarray], actual: list[np.ndarray]) -> float:
+def _relative(
+    expected: list[np.ndarray], actual: list[np.ndarray], first: int | None = None
+) -> float:
     """Sample by sample, so that one huge output can't hide the loss of all others."""
     errors = np.array([np.linalg.norm(a - b) for a, b in zip(expected, actual, strict=False)])
     lengths = np.array([np.linalg.norm(a) for a in expected])
     typical = np.median(lengths) or lengths.max() or 1.0
-    return float(np.mean(errors / np.maximum(lengths, typical)))
+    return float(np.mean((errors / np.maximum(lengths, typical))[:first]))

@@ -2,37 +2,31 @@
 
 from collections.abc import Sequence
 
-import numpy as np
-
 from fsnet_tf.export.custom.choice import CUSTOM, CustomLayer, stored_for_the_kernel
-from fsnet_tf.export.forms.folding import fold_gains, real_bias
-from fsnet_tf.export.forms.matching import Match
+from fsnet_tf.export.forms.codes import Codes, Rounding
+from fsnet_tf.export.forms.matching import Match, Summary
+from fsnet_tf.export.forms.rewrite import expand
 from fsnet_tf.export.forms.stored_layer import StoredLayer
-from fsnet_tf.networks.quantization import symmetric_codes
-from fsnet_tf.summary.four_bits import four_bit_codes
 
 
 def store_for_the_kernel(
-    matches: Sequence[Match], bits: int
-) -> tuple[list[StoredLayer], list[CustomLayer]]:
+    matches: Sequence[Match], bits: int, rounding: Rounding
+) -> tuple[list[StoredLayer], dict[Summary, Codes], list[CustomLayer]]:
     """Rewrites the file in place. The matches may include plain layers."""
-    layers = [stored_for_the_kernel(m.summary.name, m.summary.layout, bits) for m in matches]
-    pairs = zip(matches, layers, strict=True)
-    return layers, [_share(match, x.bits) for match, x in pairs if x.stored_as == CUSTOM]
 
+    def stored(summary: Summary, bits: int) -> StoredLayer:
+        return stored_for_the_kernel(summary.name, summary.layout, bits)
 
-def _share(match: Match, bits: int) -> CustomLayer:
-    graph, conv, summary = match.graph, match.conv, match.summary
-    codes, steps = (
-        four_bit_codes(summary.by_step()) if bits == 4 else symmetric_codes(summary.values)
-    )
-    codes = codes.ravel().astype(np.int8)
-    scales = graph.scales(conv.inputs[0]), graph.scales(conv.outputs[0])
-    filters = fold_gains(match.gains * steps, real_bias(graph, conv), *scales)
-    kernel = summary.layout.read_filters(codes) * filters.signs[:, None]
-    conv.inputs = [
-        conv.inputs[0],
-        graph.add_constant(kernel.reshape(graph.shape_of(conv.inputs[1])), filters.scales),
-        graph.add_constant(filters.bias, filters.bias_scales),
-    ]
-    return CustomLayer(summary.layout, codes, bits)
+    savings: dict[Summary, int] = {}
+    for summary in (m.summary for m in matches if stored(m.summary, bits).bits == 4):
+        saved = stored(summary, 8).bytes - stored(summary, 4).bytes
+        savings[summary] = savings.get(summary, 0) + saved
+    codes = rounding.codes_for(matches, savings)
+    layers, custom = [], []
+    for match in matches:
+        summary, own = match.summary, codes[match.summary]
+        layers.append(own.explain(stored(summary, own.bits if summary in savings else bits)))
+        if layers[-1].stored_as == CUSTOM:
+            expand(match, own)
+            custom.append(CustomLayer(summary.layout, own.values, own.bits))
+    return layers, codes, custom

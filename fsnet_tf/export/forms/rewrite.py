@@ -1,51 +1,57 @@
 """Gives each FS layer's convolution the shared codes, compact or expanded."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
 from fsnet_tf.export.editing import Editor
+from fsnet_tf.export.forms.codes import Codes
 from fsnet_tf.export.forms.folding import Folded, fold_gains, real_bias
 from fsnet_tf.export.forms.gather_plan import GatherPlan, plan_gather
-from fsnet_tf.export.forms.matching import Match
+from fsnet_tf.export.forms.matching import Match, Summary
 from fsnet_tf.export.graph import Graph
-from fsnet_tf.networks.quantization import symmetric_codes
 
 # Codes pass through GATHER and MUL unscaled. The scales belong to the finished kernel.
 _UNSCALED = (1.0,)
 
 
-def rewrite(matches: Sequence[Match], form: str) -> list[Match]:
-    """Rewrites the convolutions in place, and returns those that now gather."""
+def expand(match: Match, codes: Codes) -> None:
+    """Keeps the operator, and gives it a constant kernel of these codes."""
+    graph, filters = match.graph, _folded(match, codes)
+    kernel = match.summary.layout.read_filters(codes.values) * filters.signs[:, None]
+    match.conv.inputs = [
+        match.conv.inputs[0],
+        graph.add_constant(kernel.reshape(graph.shape_of(match.conv.inputs[1])), filters.scales),
+        graph.add_constant(filters.bias, filters.bias_scales),
+    ]
+
+
+def gather_plans(matches: Sequence[Match]) -> dict[Match, GatherPlan]:
+    """Leaves out the layers that are smaller as they are."""
     layers = Counter(match.summary.layout for match in matches)
     plans = {layout: plan_gather(layout, count) for layout, count in layers.items()}
+    return {match: plan for match in matches if (plan := plans[match.summary.layout])}
+
+
+def gather(plans: Mapping[Match, GatherPlan], codes: Mapping[Summary, Codes]) -> None:
+    """Has each convolution build its kernel from its summary. It keeps its bias."""
     indices: dict[tuple[Graph, GatherPlan], int] = {}
-    gathering = []
-    for match in matches:
-        graph, (codes, step) = match.graph, symmetric_codes(match.summary.values)
-        codes = codes.astype(np.int8)
-        scales = graph.scales(match.conv.inputs[0]), graph.scales(match.conv.outputs[0])
-        filters = fold_gains(match.gains * step, real_bias(graph, match.conv), *scales)
-        plan = plans[match.summary.layout] if form == "compact" else None
-        if plan is None:
-            kernel = graph.add_constant(_expanded_codes(match, codes, filters), filters.scales)
-            bias = graph.add_constant(filters.bias, filters.bias_scales)
-        else:
-            if (graph, plan) not in indices:
-                indices[graph, plan] = _add_index(match, plan)
-            kernel = _add_gather(match, codes, filters, plan, indices[graph, plan])
-            # The bias's scales are the input's times the kernel's. Only delegates that need a
-            # constant kernel read them, so this form leaves them out.
-            bias = graph.add_constant(filters.bias)
-            gathering.append(match)
-        match.conv.inputs = [match.conv.inputs[0], kernel, bias]
-    return gathering
+    for match, plan in plans.items():
+        graph, own = match.graph, codes[match.summary]
+        filters = _folded(match, own)
+        if (graph, plan) not in indices:
+            indices[graph, plan] = _add_index(match, plan)
+        kernel = _add_gather(match, own.values, filters, plan, indices[graph, plan])
+        # The bias's scales are the input's times the kernel's. Only delegates that need a
+        # constant kernel read them, so this form leaves them out.
+        match.conv.inputs = [match.conv.inputs[0], kernel, graph.add_constant(filters.bias)]
 
 
-def _expanded_codes(match: Match, codes: np.ndarray, filters: Folded) -> np.ndarray:
-    codes = match.summary.layout.read_filters(codes) * filters.signs[:, None]
-    return codes.reshape(match.summary.file_shape)
+def _folded(match: Match, codes: Codes) -> Folded:
+    graph, conv = match.graph, match.conv
+    scales = graph.scales(conv.inputs[0]), graph.scales(conv.outputs[0])
+    return fold_gains(match.gains * codes.steps, real_bias(graph, conv), *scales)
 
 
 def _add_index(match: Match, plan: GatherPlan) -> int:

@@ -1,20 +1,20 @@
 """Stores a converted file's layers in the form that was asked for."""
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-import keras
-
 from fsnet_lite.support.arguments import one_of
 from fsnet_tf.export.custom.choice import CustomLayer
+from fsnet_tf.export.forms.codes import Rounding
 from fsnet_tf.export.forms.factored.storing import store_factored
 from fsnet_tf.export.forms.for_the_kernel import store_for_the_kernel
-from fsnet_tf.export.forms.matching import find_matches, summaries_of
-from fsnet_tf.export.forms.rewrite import rewrite
+from fsnet_tf.export.forms.gather_plan import GatherPlan
+from fsnet_tf.export.forms.matching import Match, Summary, find_matches
+from fsnet_tf.export.forms.rewrite import expand, gather, gather_plans
 from fsnet_tf.export.forms.stored_layer import StoredLayer
 from fsnet_tf.export.graph import Graph
-from fsnet_tf.networks.calibration import Calibration
-from fsnet_tf.summary.four_bits import check_bits, is_on_levels
+from fsnet_tf.summary.four_bits import check_bits
 
 FORMS = ("compact", "expanded", "factored", "custom")
 
@@ -27,6 +27,7 @@ class Storage:
         missed: FS layers that the converter altered, so that they stay as it stored them.
         untuned: layers that were rounded to 4 bits without having been trained for that.
         custom: not names, but the shared codes of the layers that will become our operator.
+        passes_errors: whether any layer's rounding errors were passed on.
     """
 
     layers: tuple[StoredLayer, ...]
@@ -34,6 +35,7 @@ class Storage:
     missed: tuple[str, ...]
     untuned: tuple[str, ...] = ()
     custom: tuple[CustomLayer, ...] = ()
+    passes_errors: bool = False
 
 
 def check_form(form: str, bits: int) -> None:
@@ -47,37 +49,38 @@ def check_form(form: str, bits: int) -> None:
 
 def store_layers(
     file: Any,
-    model: keras.Model,
+    summaries: Sequence[Summary],
     form: str,
     bits: int,
-    calibration: Calibration,
+    rounding: Rounding,
     for_npu: bool = False,
-) -> Storage:
+) -> tuple[Storage, Callable[[], None]]:
     """Rewrites the unpacked file in place. For the factored form its shapes must be fixed.
+
+    Every kernel is still a constant then, so that the file runs fast while its biases are
+    corrected. The function that is returned makes the gathered layers gather.
 
     An NPU takes only constant kernels, and only small strides.
     """
-    summaries = summaries_of(model, with_plain_layers=form in ("factored", "custom"))
     matches, unmatched = find_matches(Graph.all_of(file), summaries)
-    missed = tuple(summary.name for summary in unmatched if summary.layout.ratio > 1)
+    layers: list[StoredLayer] = []
     custom: list[CustomLayer] = []
+    plans: dict[Match, GatherPlan] = {}
     if form == "custom":
-        layers, custom = store_for_the_kernel(matches, bits)
+        layers, codes, custom = store_for_the_kernel(matches, bits, rounding)
     elif form == "factored":
-        layers = store_factored(file, matches, bits, calibration, for_npu)
+        layers, codes, plans = store_factored(file, matches, bits, rounding, for_npu)
     else:
-        names = (match.summary.name for match in rewrite(matches, form))
-        return Storage((), tuple(dict.fromkeys(names)), missed)
-    gathered = (layer.name for layer in layers if layer.stored_as == "gathered")
-    untuned = (
-        layer.name
-        for layer, match in zip(layers, matches, strict=True)
-        if layer.bits == 4 and not is_on_levels(match.summary.by_step())
+        codes = rounding.codes_for(matches, {})
+        for match in matches:
+            expand(match, codes[match.summary])
+        plans = gather_plans(matches) if form == "compact" else {}
+    storage = Storage(
+        layers=tuple(layers),
+        gathered=tuple(dict.fromkeys(match.summary.name for match in plans)),
+        missed=tuple(summary.name for summary in unmatched if summary.layout.ratio > 1),
+        untuned=tuple(x.name for x, own in codes.items() if own.bits == 4 and not own.is_exact),
+        custom=tuple(custom),
+        passes_errors=any(own.passes_errors for own in codes.values()),
     )
-    return Storage(
-        tuple(layers),
-        (*dict.fromkeys(gathered),),
-        missed,
-        (*dict.fromkeys(untuned),),
-        tuple(custom),
-    )
+    return storage, lambda: gather(plans, codes)
