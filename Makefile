@@ -76,6 +76,8 @@ cortex-m:
 	@$(CORTEX_M) LOOPS=portable size test
 	@$(CORTEX_M) LOOPS=dsp size test count
 	@$(CORTEX_M) LOOPS=helium size test count
+	@$(CORTEX_M) LOOPS=dsp OPTIMIZE=-Os size test
+	@$(CORTEX_M) LOOPS=helium OPTIMIZE=-Os size test
 
 NVCC ?= nvcc
 export NVCC

@@ -7,8 +7,9 @@ namespace fsnet {
 namespace micro {
 
 Tiling ChooseTiling(const Layer& layer) {
-  Tiling tiling = DirectTiling(layer);
-  ImproveByFcfs(layer, DirectCost(layer, tiling), tiling);
+  Tiling tiling = {};
+  const int64_t cost = ChooseDirect(layer, tiling);
+  ImproveByFcfs(layer, cost, tiling);
   return tiling;
 }
 

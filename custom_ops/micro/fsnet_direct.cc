@@ -2,23 +2,13 @@
 
 #include <string.h>
 
+#include "fsnet_copy.h"
 #include "fsnet_loops.h"
 #include "fsnet_rows.h"
 
 namespace fsnet {
 namespace micro {
 namespace {
-
-constexpr int kMostPixels = 32, kMostFilters = 1024, kGreatestDepth = 4096;
-// Where a patch is staged in parts, so many filters' products at a time are
-// added to the sums.
-constexpr int kAddedFilters = 16;
-// Twice a row, so that all filters that cross the summary's end fit at once.
-constexpr int kBufferRows = 2;
-
-constexpr int BytesOfChannel(int staged_pixels) {
-  return staged_pixels * sizeof(Staged) + kBufferRows;
-}
 
 class Direct {
  public:
@@ -80,24 +70,53 @@ class Direct {
                     int depth) const {
     const Axis &y = layer_.y, &x = layer_.x;
     const int channels = layer_.input_channels();
-    for (int p = 0, run; p < pixels; p += run) {
+    // If the values belong to one run of each patch, they need no gathering.
+    const int run = (TapsAdjoin() ? x.kernel : 1) * layer_.channels;
+    const bool in_one_run = weight % run + depth <= run;
+    const int tap = weight / layer_.channels;
+    const int tap_y = tap / x.kernel * y.dilation,
+              tap_x = tap % x.kernel * x.dilation;
+    for (int p = 0, count; p < pixels; p += count) {
       const int line = (pixel + p) / x.output, column = (pixel + p) % x.output;
       const int8_t* image =
           input + line / y.output * y.input * x.input * channels;
       const int top = line % y.output * y.stride - y.pad_before;
       const int left = column * x.stride - x.pad_before;
       const int room = x.input - 1 - x.reach() - left;
-      const bool lies_in_image = y.kernel == 1 && TapsAdjoin() && top >= 0 &&
-                                 top < y.input && left >= 0 && room >= 0;
-      if (lies_in_image) {
-        run = Min(Min(pixels - p, x.output - column), room / x.stride + 1);
-        Stage(image + (top * x.input + left) * channels + weight,
-              run > 1 ? x.stride * channels : 0, run, depth, staged_, p);
-      } else {
-        run = 1;
+      const bool inside =
+          top >= 0 && top + y.reach() < y.input && left >= 0 && room >= 0;
+      const bool whole_lines = depth == layer_.filter_size() && TapsAdjoin();
+      if (!inside || !(in_one_run || whole_lines)) {
+        count = 1;
         GatherPatch(image, top, left, weight, depth);
         Stage(buffer_, 0, 1, depth, staged_, p);
+        continue;
       }
+      count = Min(Min(pixels - p, x.output - column), room / x.stride + 1);
+      const int8_t* patch = image + (top * x.input + left) * channels;
+      const int step = count > 1 ? x.stride * channels : 0;
+      if (in_one_run) {
+        Stage(patch + (tap_y * x.input + tap_x) * channels +
+                  weight % layer_.channels,
+              step, count, depth, staged_, p);
+      } else {
+        StageWholePatches(patch, step, count, p);
+      }
+    }
+  }
+
+  // They lie inside the image, and their taps adjoin.
+  void StageWholePatches(const int8_t* patch, int step, int count,
+                         int first) const {
+    const int size = layer_.filter_size(), run = size / layer_.y.kernel;
+    const int line_step =
+        layer_.y.dilation * layer_.x.input * layer_.input_channels();
+    for (int p = 0; p < count; ++p) {
+      for (int place = 0, from = p * step; place < size;
+           place += run, from += line_step) {
+        Copy(patch + from, run, buffer_ + place);
+      }
+      Stage(buffer_, 0, 1, size, staged_, first + p);
     }
   }
 
@@ -140,51 +159,7 @@ class Direct {
   const Rows rows_;
 };
 
-Tiling MakeTiling(int filters, int columns, int depth) {
-  return {false, static_cast<uint16_t>(filters), static_cast<uint16_t>(columns),
-          static_cast<uint16_t>(RoundUp(columns, kQuad)),
-          static_cast<uint16_t>(depth)};
-}
-
 }  // namespace
-
-Tiling DirectTiling(const Layer& layer) {
-  const int bytes = layer.scratch_bytes, pixels = layer.output_pixels();
-  const int filters = Min(layer.group_filters(), kMostFilters);
-  const int size = PadDepth(layer.filter_size());
-  const int deepest = layer.bits == 4 ? kGreatestFourBitDepth : kGreatestDepth;
-  const int fewest = pixels == 1 ? 1 : kQuad;
-  // Whole patches, as many as leave room for the sums of some filters.
-  for (int columns = Min(RoundUp(pixels, fewest), kMostPixels);
-       size <= deepest && columns >= fewest; columns -= kQuad) {
-    const int room = bytes - size * BytesOfChannel(RoundUp(columns, kQuad));
-    const int fitting = room / (4 * columns);
-    if (fitting >= Min(filters, kAddedFilters)) {
-      return MakeTiling(Min(filters, fitting), columns, size);
-    }
-  }
-  // Else parts of patches. A multiple of 4 filters keeps Add within the sums.
-  const int kept = RoundUp(Min(filters, bytes / (16 * fewest)), 4);
-  const int room = bytes - 4 * fewest * (kept + Min(kept, kAddedFilters));
-  const int depth =
-      Min(room / BytesOfChannel(kQuad), deepest) / kDepthStep * kDepthStep;
-  return MakeTiling(kept, fewest,
-                    PadDepth(CeilDiv(size, CeilDiv(size, depth))));
-}
-
-int64_t DirectCost(const Layer& layer, const Tiling& tiling) {
-  const int pixels = layer.y.output * layer.x.output;
-  const int size = PadDepth(layer.filter_size());
-  const int parts = CeilDiv(size, tiling.depth), steps = CeilDiv(size, 16);
-  const int stagings =
-      parts > 1 ? CeilDiv(layer.group_filters(), tiling.filters) : 1;
-  const int64_t row = int64_t{steps} * kCosts.multiply +
-                      int64_t{parts} * (kCosts.row + 2 * kCosts.add);
-  const int64_t patch =
-      int64_t{steps} * 2 * kCosts.stage + 50 * (parts + layer.y.kernel);
-  return row * CeilDiv(pixels, kQuad) * layer.group_filters() +
-         patch * pixels * stagings;
-}
 
 void RunDirect(const Layer& layer, const Tiling& tiling, const int8_t* input,
                int8_t* output, void* scratch) {

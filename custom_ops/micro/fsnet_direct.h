@@ -8,10 +8,17 @@
 namespace fsnet {
 namespace micro {
 
-Tiling DirectTiling(const Layer& layer);
+// The scratch memory holds:
+//
+//   staged patches | row buffer | sums | products, if patches come in parts
+//
+// The buffer has two rows, since the loops multiply two at a time. The products
+// are those of so many filters.
+constexpr int kBufferRows = 2, kAddedFilters = 16;
 
-// Instructions for one group of one image, roughly, without requantizing.
-int64_t DirectCost(const Layer& layer, const Tiling& tiling);
+// Sets the best tiling. Returns its instructions for one group of one image,
+// roughly, without requantizing.
+int64_t ChooseDirect(const Layer& layer, Tiling& tiling);
 
 void RunDirect(const Layer& layer, const Tiling& tiling, const int8_t* input,
                int8_t* output, void* scratch);

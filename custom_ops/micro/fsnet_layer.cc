@@ -117,7 +117,7 @@ Axis ReadAxis(const Header& header, int axis, int input, int output) {
 
 }  // namespace
 
-const char* CheckOperator(const Operator& op) {
+[[gnu::cold]] const char* CheckOperator(const Operator& op) {
   if (!op.options || !op.options_bytes) return "it has no options";
   if (*static_cast<const uint8_t*>(op.options) != kFormatVersion) {
     return "it has another version; use the sources exported with the model";

@@ -29,6 +29,10 @@ struct Axis {
 
   // From a filter's first tap to its last, in the input's pixels.
   int reach() const { return (kernel - 1) * dilation; }
+  // A grid is the pixels that are one stride apart.
+  int grid_size() const { return CeilDiv(input, stride); }
+  // How many more of a grid's pixels than outputs the taps meet.
+  int halo() const { return reach() / stride; }
 };
 
 // Images are NHWC. Weight c of tap t of filter i is the summary's code

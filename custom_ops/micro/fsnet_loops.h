@@ -24,34 +24,45 @@ namespace micro {
 struct Costs {
   int row;       // To start and to store a row's products with four pixels.
   int multiply;  // For 16 channels of those products.
+  int pass;      // For a row, each time that other pixels are staged.
   int stage;     // For 16 channels of one pixel.
   int add;       // For one term of four sums.
+  int filter;    // To read a filter's rescaling.
 };
+
+constexpr int kCallCost = 60;  // To set one of the loops up.
 
 #if defined(FSNET_LOOPS_HELIUM)
 constexpr char kLoopsName[] = "helium";
 using Staged = int8_t;
 constexpr int kDepthStep = 16;
-constexpr Costs kCosts = {5, 8, 4, 2};
+constexpr Costs kCosts = {5, 8, 2, 3, 2, 5};
 #elif defined(FSNET_LOOPS_DSP)
 constexpr char kLoopsName[] = "dsp";
 using Staged = int16_t;
 constexpr int kDepthStep = 4;
-constexpr Costs kCosts = {10, 53, 24, 5};
+constexpr Costs kCosts = {10, 53, 0, 20, 5, 30};
 #else
 constexpr char kLoopsName[] = "portable";
 using Staged = int8_t;
 constexpr int kDepthStep = 4;
-constexpr Costs kCosts = {16, 180, 80, 12};
+constexpr Costs kCosts = {16, 180, 0, 24, 12, 25};
 #endif
 
 // Pixels are staged in quads. A quad holds kDepthStep channels of each of its
 // pixels in turn, then their next channels.
 constexpr int kQuad = 4;
+
 // The DSP loop multiplies by 4096 times a 4-bit code, which must not overflow.
-constexpr int kGreatestFourBitDepth = 496;
+constexpr int GreatestDepth(int bits) { return bits == 4 ? 496 : 4096; }
 
 constexpr int PadDepth(int depth) { return RoundUp(depth, kDepthStep); }
+
+constexpr int RowCost(int depth) {
+  return kCosts.row + depth * kCosts.multiply / 16;
+}
+
+constexpr int StageCost(int depth) { return 4 + depth * kCosts.stage / 16; }
 
 // Where a pixel's first channels are staged.
 inline Staged* StagedPixel(Staged* staged, unsigned pixel, int padded_depth) {
@@ -71,7 +82,7 @@ struct Multiplication {
   int depth;   // A multiple of kDepthStep.
   int bits;
   const int8_t* rows;
-  int row_bytes;  // From one row to the next.
+  int row_bytes;  // From one row to the next, which may lie before it.
   int row_count;
   int32_t* products;
   int pitch;
@@ -86,8 +97,6 @@ void Add(const int32_t* const* terms, int term_count, int count, int32_t* sums);
 // Sets the first `columns` of row r to values[r].
 void FillRows(const int32_t* values, int rows, int columns, int pitch,
               int32_t* to);
-
-void Copy(const int8_t* from, int count, int8_t* to);
 
 // sums[f * pitch + p] belongs to pixel p and filter `first_filter + f`.
 struct Sums {

@@ -13,9 +13,8 @@ namespace fsnet {
 namespace micro {
 namespace {
 
-// These may lie at any address, and stand for memory of any type.
+// It may lie at any address, and stands for memory of any type.
 using Word = int32_t __attribute__((aligned(1), may_alias));
-using HalfWord = uint16_t __attribute__((aligned(1), may_alias));
 
 // Four channels, as 16-bit values.
 struct __attribute__((may_alias)) Pairs {
@@ -28,15 +27,13 @@ __attribute__((always_inline)) inline Pairs Widen(int32_t bytes) {
   return {__sxtb16(bytes), odd};
 }
 
-// A 4-bit code goes to the top of its 16 bits, where it has its sign.
-template <int kBits>
-__attribute__((always_inline)) inline Pairs ReadCodes(const int8_t* row) {
-  if (kBits == 8) return Widen(*reinterpret_cast<const Word*>(row));
-  uint32_t codes = *reinterpret_cast<const HalfWord*>(row);
-  asm("pkhbt %0, %0, %0, lsl #8" : "+r"(codes));
-  return {static_cast<int32_t>(codes << 12 & 0xF000F000),
-          static_cast<int32_t>(codes << 8 & 0xF000F000)};
+__attribute__((always_inline)) inline Pairs ReadCodes(const int8_t* codes) {
+  return Widen(*reinterpret_cast<const Word*>(codes));
 }
+
+// ADR finds its label only if the linker keeps the function's alignment, which
+// -Os would lower to 2.
+#define FSNET_ASSEMBLY __attribute__((naked, noinline, aligned(4)))
 
 // The assembly below reads these fields by their places.
 static_assert(offsetof(Multiplication, pixels) == 4 &&
@@ -48,13 +45,26 @@ static_assert(offsetof(Multiplication, pixels) == 4 &&
                   offsetof(Multiplication, pitch) == 32,
               "Multiplication has changed");
 
+// clang-format off
+
+// Each widens four codes of the row ROW into r2 and r3. A 4-bit code goes to
+// the top of its 16 bits, where it has its sign. lr is the mask for that.
+#define FSNET_READ_8(ROW)                                                      \
+  "ldr r2, [" ROW "], #4\n"                                                    \
+  "sxtb16 r3, r2, ror #8\n"                                                    \
+  "sxtb16 r2, r2\n"
+#define FSNET_READ_4(ROW)                                                      \
+  "ldrh r2, [" ROW "], #2\n"                                                   \
+  "pkhbt r2, r2, r2, lsl #8\n"                                                 \
+  "and r3, lr, r2, lsl #8\n"                                                   \
+  "and r2, lr, r2, lsl #12\n"
+
 // One row times one quad fills every register, which no compiler manages:
 //   r0 the row, r1 the quad, r12 the quad's end, lr a mask for 4-bit codes,
 //   r2 and r3 four codes, r4 to r7 the sums, r8 to r11 two pixels' channels.
 // The loop has eight steps of four channels, and is entered part of the way in.
-// clang-format off
 #define FSNET_STEP(READ, FIRST)                                                \
-  READ                                                                         \
+  READ("r0")                                                                   \
   "ldmia r1!, {r8-r11}\n"                                                      \
   FIRST("r4", "r8") FIRST("r5", "r10")                                         \
   "smlad r4, r3, r9, r4\n  smlad r5, r3, r11, r5\n"                            \
@@ -121,20 +131,57 @@ static_assert(offsetof(Multiplication, pixels) == 4 &&
       "add sp, #32\n"                                                          \
       "pop {r4-r11, pc}\n")
 
-__attribute__((naked, noinline)) void MultiplyQuads8(const Multiplication*) {
-  FSNET_MULTIPLY("ldr r2, [r0], #4\n"
-                 "sxtb16 r3, r2, ror #8\n"
-                 "sxtb16 r2, r2\n",
-                 "52", "0", "");
+FSNET_ASSEMBLY void MultiplyQuads8(const Multiplication*) {
+  FSNET_MULTIPLY(FSNET_READ_8, "52", "0", "");
 }
 
-__attribute__((naked, noinline)) void MultiplyQuads4(const Multiplication*) {
-  FSNET_MULTIPLY("ldrh r2, [r0], #2\n"
-                 "pkhbt r2, r2, r2, lsl #8\n"
-                 "and r3, lr, r2, lsl #8\n"
-                 "and r2, lr, r2, lsl #12\n",
-                 "56", "1",
+FSNET_ASSEMBLY void MultiplyQuads4(const Multiplication*) {
+  FSNET_MULTIPLY(FSNET_READ_4, "56", "1",
                  "asrs r4, #12\n  asrs r5, #12\n  asrs r6, #12\n  asrs r7, #12\n");
+}
+
+// One pixel times two rows, r6 and r7. An odd last row is both of them. r0 is
+// the task, r1 the pixel, r12 its end, r10 the products and r11 the rows left.
+#define FSNET_PIXEL_ROW(READ, ROW, SUM)                                        \
+  READ(ROW) "smlad " SUM ", r2, r8, " SUM "\n  smlad " SUM ", r3, r9, " SUM "\n"
+#define FSNET_MULTIPLY_PIXEL(READ, PACKED, SCALE_BACK)                         \
+  asm("push {r4-r11, lr}\n"                                                    \
+      "mov lr, #0xF000F000\n"                                                  \
+      "ldr r6, [r0, #16]\n"                                                    \
+      "ldrd r11, r10, [r0, #24]\n"                                             \
+  "1:  ldm r0, {r1, r2, r3}\n"                                                 \
+      "add r12, r1, r3, lsl #3\n"                                              \
+      "ldr r7, [r0, #20]\n"                                                    \
+      "cmp r11, #1\n"                                                          \
+      "ite eq\n"                                                               \
+      "moveq r7, r6\n"                                                         \
+      "addne r7, r6\n"                                                         \
+      "movs r4, #0\n"                                                          \
+      "movs r5, #0\n"                                                          \
+  "2:  ldrd r8, r9, [r1], #32\n"                                               \
+      FSNET_PIXEL_ROW(READ, "r6", "r4") FSNET_PIXEL_ROW(READ, "r7", "r5")      \
+      "cmp r1, r12\n"                                                          \
+      "bne 2b\n"                                                               \
+      SCALE_BACK                                                               \
+      "str r4, [r10]\n"                                                        \
+      "subs r11, #2\n"                                                         \
+      "blt 3f\n"                                                               \
+      "ldr r2, [r0, #32]\n"                                                    \
+      "str r5, [r10, r2, lsl #2]\n"                                            \
+      "add r10, r10, r2, lsl #3\n"                                             \
+      "ldr r2, [r0, #8]\n"                                                     \
+      "ldr r3, [r0, #20]\n"                                                    \
+      "sub r6, r7, r2, lsr #" PACKED "\n"                                      \
+      "add r6, r3\n"                                                           \
+      "bne 1b\n"                                                               \
+  "3:  pop {r4-r11, pc}\n")
+
+FSNET_ASSEMBLY void MultiplyPixel8(const Multiplication*) {
+  FSNET_MULTIPLY_PIXEL(FSNET_READ_8, "0", "");
+}
+
+FSNET_ASSEMBLY void MultiplyPixel4(const Multiplication*) {
+  FSNET_MULTIPLY_PIXEL(FSNET_READ_4, "1", "asrs r4, #12\n  asrs r5, #12\n");
 }
 
 // LDM loads four values of a term. r0 is the sums, r1 their end, and r2, r3,
@@ -152,7 +199,7 @@ __attribute__((naked, noinline)) void MultiplyQuads4(const Multiplication*) {
 
 }  // namespace
 
-__attribute__((naked, noinline)) void Add(const int32_t* const*, int, int, int32_t*) {
+FSNET_ASSEMBLY void Add(const int32_t* const*, int, int, int32_t*) {
   asm("push {r4-r11, lr}\n"
       "mov r4, r0\n"
       "mov r5, r1\n"
@@ -175,29 +222,6 @@ __attribute__((naked, noinline)) void Add(const int32_t* const*, int, int, int32
 // clang-format on
 
 namespace {
-
-// Two rows at a time. An odd last row is both of them.
-template <int kBits>
-void MultiplyPixel(const Multiplication& task) {
-  constexpr int kStepBytes = kDepthStep * kBits / 8;
-  const Pairs* const staged = reinterpret_cast<const Pairs*>(task.staged);
-  const Pairs* const end = staged + task.depth;
-  for (int r = 0; r < task.row_count; r += 2) {
-    const int next = Min(r + 1, task.row_count - 1);
-    const int8_t* row_a = task.rows + r * task.row_bytes;
-    const int8_t* row_b = task.rows + next * task.row_bytes;
-    int32_t sum_a = 0, sum_b = 0;
-    const Pairs* pixel = staged;
-    do {
-      const Pairs a = ReadCodes<kBits>(row_a), b = ReadCodes<kBits>(row_b);
-      sum_a = __smlad(a.odd, pixel->odd, __smlad(a.even, pixel->even, sum_a));
-      sum_b = __smlad(b.odd, pixel->odd, __smlad(b.even, pixel->even, sum_b));
-      row_a += kStepBytes, row_b += kStepBytes, pixel += kQuad;
-    } while (pixel != end);
-    task.products[r * task.pitch] = sum_a >> (kBits == 4 ? 12 : 0);
-    task.products[next * task.pitch] = sum_b >> (kBits == 4 ? 12 : 0);
-  }
-}
 
 // Requantizes for one filter, in six instructions. A greater shift could
 // overflow `rounding`, which has the zero point in it.
@@ -238,12 +262,12 @@ void Stage(const int8_t* pixels, int step, int count, int depth, Staged* staged,
     for (const int8_t* end = from + (depth & ~15); from != end; from += 16) {
 #pragma GCC unroll 4
       for (int i = 0; i < 4; ++i, to += kQuad) {
-        *to = ReadCodes<8>(from + 4 * i);
+        *to = ReadCodes(from + 4 * i);
       }
     }
     if (depth % 16 == 0) continue;
     for (const int8_t* end = from + (depth & 12); from != end; from += 4) {
-      *to = ReadCodes<8>(from);
+      *to = ReadCodes(from);
       to += kQuad;
     }
     if (depth % 4 == 0) continue;
@@ -257,7 +281,7 @@ void Multiply(const Multiplication& task) {
   if (task.pixels > 1) {
     task.bits == 8 ? MultiplyQuads8(&task) : MultiplyQuads4(&task);
   } else {
-    task.bits == 8 ? MultiplyPixel<8>(task) : MultiplyPixel<4>(task);
+    task.bits == 8 ? MultiplyPixel8(&task) : MultiplyPixel4(&task);
   }
 }
 
@@ -267,19 +291,6 @@ void FillRows(const int32_t* values, int rows, int columns, int pitch,
     const int32_t value = *values++;
     for (int c = 0; c < columns; ++c) to[c] = value;
   }
-}
-
-// A C library that is built for size copies byte by byte.
-void Copy(const int8_t* from, int count, int8_t* to) {
-  const auto copy_word = [&](int place) {
-    *reinterpret_cast<Word*>(to + place) =
-        *reinterpret_cast<const Word*>(from + place);
-  };
-  for (; count >= 16; count -= 16, from += 16, to += 16) {
-    copy_word(0), copy_word(4), copy_word(8), copy_word(12);
-  }
-  for (; count >= 4; count -= 4, from += 4, to += 4) copy_word(0);
-  while (count--) *to++ = *from++;
 }
 
 void Finish(const Layer& layer, const Sums& block, int8_t* __restrict output) {

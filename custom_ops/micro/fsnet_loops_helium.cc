@@ -10,6 +10,10 @@ namespace fsnet {
 namespace micro {
 namespace {
 
+// ADR finds its label only if the linker keeps the function's alignment, which
+// -Os would lower to 2.
+#define FSNET_ASSEMBLY __attribute__((naked, noinline, aligned(4)))
+
 // The assembly below reads these fields by their places.
 static_assert(offsetof(Multiplication, pixels) == 4 &&
                   offsetof(Multiplication, depth) == 8 &&
@@ -47,58 +51,65 @@ static_assert(offsetof(Multiplication, pixels) == 4 &&
 
 // Two rows times one quad. Sums must be in even registers, and these are all
 // eight, which no compiler manages. r1 is the quad, r3 and r5 the rows, r7 the
-// products, r9 the steps left and r11 the rows left.
-// The stack has: 0 the quad, 4 the steps, 8 the pitch in bytes, 12 the gap
-// between pairs of rows, 16 the pixels that are done, 20 the task.
-#define FSNET_MULTIPLY(READ, PACKED)                                           \
+// products, r9 the quad's end and r11 the rows left. The loop has four steps of
+// 16 channels, and is entered part of the way in.
+// The stack has: 0 the quad, 4 the pitch in bytes, 8 the gap between pairs of
+// rows, 12 the loop's entry, 16 the pixels that are done, 20 the task.
+#define FSNET_MULTIPLY(READ, STEP_BYTES, PACKED)                               \
   asm("push {r0, r4-r11, lr}\n"                                                \
       "sub sp, #20\n"                                                          \
       "vmov.i16 q3, #0xFC\n"                                                   \
-      "ldr r2, [r0, #8]\n"                                                     \
-      "ldr r3, [r0, #20]\n"                                                    \
+      "ldm r0, {r1, r2, r3, r4, r5, r6}\n"                                     \
+      "lsls r6, #1\n"                                                          \
+      "sub r5, r6, r3, lsr #" PACKED "\n"                                      \
       "ldr r4, [r0, #32]\n"                                                    \
-      "lsls r3, #1\n"                                                          \
-      "sub r5, r3, r2, lsr #" PACKED "\n"                                      \
       "lsls r4, #2\n"                                                          \
-      "lsrs r2, #4\n"                                                          \
-      "ldr r1, [r0]\n"                                                         \
-      "stm sp, {r1, r2, r4, r5}\n"                                             \
+      "subs r3, #16\n"                                                         \
+      "ubfx r3, r3, #4, #2\n"                                                  \
+      "movs r2, #" STEP_BYTES "\n"                                             \
+      "adr r6, 4f\n"                                                           \
+      "mls r6, r3, r2, r6\n"                                                   \
+      "orr r6, r6, #1\n"                                                       \
+      "stm sp, {r1, r4, r5, r6}\n"                                             \
       "movs r2, #0\n"                                                          \
   "1:  str r2, [sp, #16]\n"                                                    \
+      "ldr r9, [r0, #8]\n"                                                     \
+      "add r9, r1, r9, lsl #2\n"                                               \
       "ldrd r3, r5, [r0, #16]\n"                                               \
       "add r5, r3\n"                                                           \
       "ldrd r11, r7, [r0, #24]\n"                                              \
       "add r7, r7, r2, lsl #2\n"                                               \
       "subs r11, #2\n"                                                         \
       "blt 5f\n"                                                               \
-  "2:  ldrd r1, r9, [sp]\n"                                                    \
+  "2:\n"                                                                       \
       FSNET_PAIR_STEP(READ, "vmladav")                                         \
-      "subs r9, #1\n"                                                          \
-      "beq 4f\n"                                                               \
-  "3:\n"                                                                       \
+      "ldr pc, [sp, #12]\n"                                                    \
+  "3:  .rept 4\n"                                                              \
       FSNET_PAIR_STEP(READ, "vmladava")                                        \
-      "subs r9, #1\n"                                                          \
+      ".endr\n"                                                                \
+  "4:  cmp r1, r9\n"                                                           \
       "bne 3b\n"                                                               \
-  "4:  stm r7, {r0, r2, r4, r6}\n"                                             \
-      "ldrd r0, r2, [sp, #8]\n"                                                \
-      "add r7, r0\n"                                                           \
+      "stm r7, {r0, r2, r4, r6}\n"                                             \
+      "ldm sp, {r1, r2, r4}\n"                                                 \
+      "add r7, r2\n"                                                           \
       "stm r7, {r8, r10, r12, lr}\n"                                           \
-      "add r7, r0\n"                                                           \
-      "add r3, r2\n"                                                           \
-      "add r5, r2\n"                                                           \
+      "add r7, r2\n"                                                           \
+      "add r3, r4\n"                                                           \
+      "add r5, r4\n"                                                           \
       "subs r11, #2\n"                                                         \
       "bge 2b\n"                                                               \
   "5:  tst r11, #1\n"                                                          \
       "beq 8f\n"                                                               \
-      "ldrd r1, lr, [sp]\n"                                                    \
       FSNET_ROW_STEP(READ, "vmladav")                                          \
-      "sub lr, #1\n"                                                           \
+      "sub lr, r9, r1\n"                                                       \
+      "lsr lr, lr, #6\n"                                                       \
       "wls lr, lr, 7f\n"                                                       \
   "6:\n"                                                                       \
       FSNET_ROW_STEP(READ, "vmladava")                                         \
       "le lr, 6b\n"                                                            \
   "7:  stm r7, {r0, r2, r4, r6}\n"                                             \
-  "8:  str r1, [sp]\n"                                                         \
+  "8:  mov r1, r9\n"                                                           \
+      "str r1, [sp]\n"                                                         \
       "ldrd r2, r0, [sp, #16]\n"                                               \
       "ldr r3, [r0, #4]\n"                                                     \
       "adds r2, #4\n"                                                          \
@@ -107,12 +118,95 @@ static_assert(offsetof(Multiplication, pixels) == 4 &&
       "add sp, #24\n"                                                          \
       "pop {r4-r11, pc}\n")
 
-__attribute__((naked, noinline)) void MultiplyQuads8(const Multiplication*) {
-  FSNET_MULTIPLY(FSNET_READ_8, "0");
+FSNET_ASSEMBLY void MultiplyQuads8(const Multiplication*) {
+  FSNET_MULTIPLY(FSNET_READ_8, "56", "0");
 }
 
-__attribute__((naked, noinline)) void MultiplyQuads4(const Multiplication*) {
-  FSNET_MULTIPLY(FSNET_READ_4, "1");
+FSNET_ASSEMBLY void MultiplyQuads4(const Multiplication*) {
+  FSNET_MULTIPLY(FSNET_READ_4, "72", "1");
+}
+
+// With up to 48 channels, two rows stay in q0 and q1, and q4 to q7, while all
+// quads pass by. An odd last row is both of them. r1 is the quad and r9 the
+// quads' end, r3 the rows and r11 how many are left, r5 and r7 the products.
+// The stack has: 0 the gap between rows, 4 the first quad, 8 the pitch in
+// bytes, 12 the gap between rows of products.
+#define FSNET_SHORT_DOT(DOT, A, B, SUM, OTHER)                                 \
+  "vldrb.u8 q2, [r1], #16\n"                                                   \
+  DOT ".s8 " SUM ", " A ", q2\n" DOT ".s8 " OTHER ", " B ", q2\n"
+#define FSNET_SHORT_STEP(DOT, A, B)                                            \
+  FSNET_SHORT_DOT(DOT, A, B, "r0", "r8") FSNET_SHORT_DOT(DOT, A, B, "r2", "r10") \
+  FSNET_SHORT_DOT(DOT, A, B, "r4", "r12") FSNET_SHORT_DOT(DOT, A, B, "r6", "lr")
+#define FSNET_MULTIPLY_SHORT(READ_A, READ_B, STEPS, ROW_BYTES)                 \
+  asm("push {r4-r11, lr}\n"                                                    \
+      "vpush {d8-d15}\n"                                                       \
+      "vmov.i16 q3, #0xFC\n"                                                   \
+      "ldm r0, {r1, r4, r6}\n"                                                 \
+      "mla r9, r4, r6, r1\n"                                                   \
+      "ldrd r11, r5, [r0, #24]\n"                                              \
+      "ldr r2, [r0, #32]\n"                                                    \
+      "ldrd r3, r0, [r0, #16]\n"                                               \
+      "subs r0, #" ROW_BYTES "\n"                                              \
+      "lsls r2, #2\n"                                                          \
+      "sub r4, r2, r4, lsl #2\n"                                               \
+      "push {r0, r1, r2, r4}\n"                                                \
+  "1:  ldm sp, {r0, r1, r2}\n"                                                 \
+      "subs r11, #2\n"                                                         \
+      "bge 2f\n"                                                               \
+      "mvn r0, #" ROW_BYTES " - 1\n"                                           \
+      "movs r2, #0\n"                                                          \
+  "2:  adds r7, r5, r2\n"                                                      \
+      READ_A "add r3, r0\n" READ_B "add r3, r0\n"                              \
+  "3:\n"                                                                       \
+      STEPS                                                                    \
+      "stmia r5!, {r0, r2, r4, r6}\n"                                          \
+      "stmia r7!, {r8, r10, r12, lr}\n"                                        \
+      "cmp r1, r9\n"                                                           \
+      "bne 3b\n"                                                               \
+      "ldr r0, [sp, #12]\n"                                                    \
+      "adds r5, r7, r0\n"                                                      \
+      "cmp r11, #0\n"                                                          \
+      "bgt 1b\n"                                                               \
+      "add sp, #16\n"                                                          \
+      "vpop {d8-d15}\n"                                                        \
+      "pop {r4-r11, pc}\n")
+#define FSNET_MULTIPLY_16(READ, ROW_BYTES)                                     \
+  FSNET_MULTIPLY_SHORT(READ("q0", "r3"), READ("q1", "r3"),                     \
+                       FSNET_SHORT_STEP("vmladav", "q0", "q1"), ROW_BYTES)
+#define FSNET_MULTIPLY_32(READ, ROW_BYTES)                                     \
+  FSNET_MULTIPLY_SHORT(READ("q0", "r3") READ("q4", "r3"),                      \
+                       READ("q1", "r3") READ("q5", "r3"),                      \
+                       FSNET_SHORT_STEP("vmladav", "q0", "q1")                 \
+                       FSNET_SHORT_STEP("vmladava", "q4", "q5"), ROW_BYTES)
+#define FSNET_MULTIPLY_48(READ, ROW_BYTES)                                     \
+  FSNET_MULTIPLY_SHORT(READ("q0", "r3") READ("q4", "r3") READ("q6", "r3"),     \
+                       READ("q1", "r3") READ("q5", "r3") READ("q7", "r3"),     \
+                       FSNET_SHORT_STEP("vmladav", "q0", "q1")                 \
+                       FSNET_SHORT_STEP("vmladava", "q4", "q5")                \
+                       FSNET_SHORT_STEP("vmladava", "q6", "q7"), ROW_BYTES)
+
+FSNET_ASSEMBLY void Multiply16Deep8(const Multiplication*) {
+  FSNET_MULTIPLY_16(FSNET_READ_8, "16");
+}
+
+FSNET_ASSEMBLY void Multiply16Deep4(const Multiplication*) {
+  FSNET_MULTIPLY_16(FSNET_READ_4, "8");
+}
+
+FSNET_ASSEMBLY void Multiply32Deep8(const Multiplication*) {
+  FSNET_MULTIPLY_32(FSNET_READ_8, "32");
+}
+
+FSNET_ASSEMBLY void Multiply32Deep4(const Multiplication*) {
+  FSNET_MULTIPLY_32(FSNET_READ_4, "16");
+}
+
+FSNET_ASSEMBLY void Multiply48Deep8(const Multiplication*) {
+  FSNET_MULTIPLY_48(FSNET_READ_8, "48");
+}
+
+FSNET_ASSEMBLY void Multiply48Deep4(const Multiplication*) {
+  FSNET_MULTIPLY_48(FSNET_READ_4, "24");
 }
 
 // One pixel times four rows, r2, r3, r5 and r7. Rows past the last one repeat
@@ -157,11 +251,11 @@ __attribute__((naked, noinline)) void MultiplyQuads4(const Multiplication*) {
       FSNET_STORE("r8") "beq 5f\n" FSNET_STORE("r10") "bne 1b\n"               \
   "5:  pop {r4-r11, pc}\n")
 
-__attribute__((naked, noinline)) void MultiplyPixel8(const Multiplication*) {
+FSNET_ASSEMBLY void MultiplyPixel8(const Multiplication*) {
   FSNET_MULTIPLY_PIXEL(FSNET_READ_8);
 }
 
-__attribute__((naked, noinline)) void MultiplyPixel4(const Multiplication*) {
+FSNET_ASSEMBLY void MultiplyPixel4(const Multiplication*) {
   FSNET_MULTIPLY_PIXEL(FSNET_READ_4);
 }
 
@@ -176,20 +270,128 @@ __attribute__((naked, noinline)) void MultiplyPixel4(const Multiplication*) {
       TERMS                                                                    \
       "vstrw.32 q0, [%[sums]], #16\n"                                          \
       "le lr, 1b\n"                                                            \
-      : [a] "+r"(a), [b] "+r"(b), [c] "+r"(c), [d] "+r"(d), [sums] "+r"(sums)  \
+      : [a] "+&r"(a), [b] "+&r"(b), [c] "+&r"(c), [d] "+&r"(d), [sums] "+&r"(sums)  \
       : [vectors] "r"((count + 3) >> 2)                                        \
       : "q0", "q1", "lr", "memory")
 
-// Finish reads these three by their places.
-static_assert(offsetof(Layer, output_min) == offsetof(Layer, output_zero_point) + 4 &&
-                  offsetof(Layer, output_max) == offsetof(Layer, output_min) + 4,
-              "Layer has changed");
+// Whether all shifts are negative, as they nearly always are. `count` is a
+// multiple of 4.
+bool AllShiftRight(const uint8_t* shifts_and_signs, int count) {
+  uint32_t carries = 0;
+  for (int i = 0; i < count; i += 4) {
+    uint32_t four;
+    memcpy(&four, shifts_and_signs + i, sizeof four);
+    carries |= (four & 0x3F3F3F3F) + 0x21212121;
+  }
+  return !(carries & 0x40404040);
+}
 
-// Whether four filters' shifts are negative, as nearly all are.
-bool AllShiftRight(const uint8_t* shifts_and_signs) {
-  uint32_t four;
-  memcpy(&four, shifts_and_signs, sizeof four);
-  return !(((four & 0x3F3F3F3F) + 0x21212121) & 0x40404040);
+// Finish for `count` filters from `first` on, a multiple of 4, one in each
+// lane. A negative sign goes into the bias q2 and the multiplier q3, and p0 has
+// the filters whose sign is not 0. q4 is the shifts, q5 the sums' addresses,
+// and q6 and q7 the output's range. vrshl rounds halves up, so a negative value
+// loses 1 before it.
+void FinishFours(const Layer& layer, const Sums& block, int first, int count,
+                 int8_t* output) {
+  const int filter = block.first_filter + first;
+  const uint8_t* packed = layer.shifts_and_signs + filter;
+  if (!AllShiftRight(packed, count)) {
+    return FinishSlowly(layer, block, first, count, output);
+  }
+  const int32_t* bias = layer.biases + filter;
+  const int32_t* multiplier = layer.multipliers + filter;
+  int8_t* to = output + filter;
+  const struct {
+    int pixels, next_sums, next_output;
+    int least, most, pitch;
+    const int32_t* sums;
+  } fixed = {block.pixels, 16 * block.pitch - 4 * block.pixels,
+             4 - block.pixels * layer.filters, layer.output_min,
+             layer.output_max, block.pitch, block.sums + first * block.pitch - 1};
+  int spare;
+  asm volatile(
+      "ldrd %[spare], lr, [%[fixed], #12]\n"
+      "vdup.32 q6, %[spare]\n"
+      "vdup.32 q7, lr\n"
+      "mov lr, #0\n"
+      "vidup.u32 q5, lr, #4\n"
+      "ldrd %[spare], lr, [%[fixed], #20]\n"
+      "vmul.i32 q5, q5, %[spare]\n"
+      "vadd.i32 q5, q5, lr\n"
+  "1:  vldrb.u32 q4, [%[packed]], #4\n"
+      "vshr.u32 q1, q4, #6\n"
+      "vbic.i32 q4, #0xC0\n"
+      "mov lr, #31\n"
+      "vsub.i32 q4, q4, lr\n"
+      "vldrw.u32 q2, [%[bias]], #16\n"
+      "vldrw.u32 q3, [%[multiplier]], #16\n"
+      "vptt.i32 eq, q1, zr\n"
+      "vnegt.s32 q2, q2\n"
+      "vnegt.s32 q3, q3\n"
+      "vshl.i32 q1, q1, #31\n"
+      "vcmp.i32 eq, q1, zr\n"
+      "ldr lr, [%[fixed]]\n"
+      "dls lr, lr\n"
+  "2:  vpst\n"
+      "vldrwt.u32 q0, [q5, #4]!\n"
+      "vadd.i32 q0, q0, q2\n"
+      "vqrdmulh.s32 q0, q0, q3\n"
+      "vshr.s32 q1, q0, #31\n"
+      "vadd.i32 q0, q0, q1\n"
+      "vrshl.s32 q0, q0, q4\n"
+      "vadd.i32 q0, q0, %[zero_point]\n"
+      "vmax.s32 q0, q0, q6\n"
+      "vmin.s32 q0, q0, q7\n"
+      "vstrb.32 q0, [%[to]]\n"
+      "add %[to], %[step]\n"
+      "le lr, 2b\n"
+      "ldrd %[spare], lr, [%[fixed], #4]\n"
+      "vadd.i32 q5, q5, %[spare]\n"
+      "add %[to], lr\n"
+      "subs %[count], #4\n"
+      "bne 1b\n"
+      : [to] "+&l"(to), [packed] "+&l"(packed), [bias] "+&r"(bias),
+        [multiplier] "+&r"(multiplier), [count] "+&r"(count), [spare] "=&r"(spare)
+      : [fixed] "r"(&fixed), [zero_point] "r"(layer.output_zero_point),
+        [step] "r"(layer.filters)
+      : "q0", "q1", "q2", "q3", "q4", "q5", "q6", "q7", "lr", "cc", "memory");
+}
+
+void StagePixel(const int8_t* from, int depth, Staged* to) {
+  asm volatile(
+      "wls lr, %[whole], 2f\n"
+  "1:  vldrb.u8 q0, [%[from]], #16\n"
+      "vstrb.8 q0, [%[to]], #64\n"
+      "le lr, 1b\n"
+  "2:  vctp.8 %[rest]\n"
+      "vpst\n"
+      "vldrbt.u8 q0, [%[from]]\n"
+      "vstrb.8 q0, [%[to]]\n"
+      : [from] "+&r"(from), [to] "+&r"(to)
+      : [whole] "r"((depth - 1) >> 4), [rest] "r"(((depth - 1) & 15) + 1)
+      : "q0", "lr", "memory");
+}
+
+// `depth` is a multiple of 16.
+#define FSNET_STAGE(NAME)                                                      \
+  "vldrb.u8 q0, [%[" NAME "]], #16\n  vstrb.8 q0, [%[to]], #16\n"
+void StageQuads(const int8_t* a, int step, int quads, int depth, Staged* to) {
+  const int8_t *b, *c, *d;
+  asm volatile(
+  "1:  add %[b], %[a], %[step]\n"
+      "add %[c], %[b], %[step]\n"
+      "add %[d], %[c], %[step]\n"
+      "dls lr, %[vectors]\n"
+  "2:\n"
+      FSNET_STAGE("a") FSNET_STAGE("b") FSNET_STAGE("c") FSNET_STAGE("d")
+      "le lr, 2b\n"
+      "add %[a], %[d], %[gap]\n"
+      "subs %[quads], #1\n"
+      "bne 1b\n"
+      : [a] "+&r"(a), [b] "=&r"(b), [c] "=&r"(c), [d] "=&r"(d), [to] "+&r"(to),
+        [quads] "+&r"(quads)
+      : [step] "r"(step), [gap] "r"(step - depth), [vectors] "r"(depth >> 4)
+      : "q0", "lr", "cc", "memory");
 }
 
 }  // namespace
@@ -213,121 +415,64 @@ void Add(const int32_t* const* terms, int term_count, int count,
 
 void Stage(const int8_t* pixels, int step, int count, int depth, Staged* staged,
            int first) {
-  const int padded = PadDepth(depth);
-  const int whole = padded / kDepthStep - 1;
-  const int rest = depth - whole * kDepthStep;
-  for (int p = first; p < first + count; ++p, pixels += step) {
-    const int8_t* from = pixels;
+  const int padded = (depth + 15) & ~15;
+  for (int p = first, end = first + count; p < end;) {
     Staged* to = StagedPixel(staged, p, padded);
-    asm volatile(
-        "wls lr, %[whole], 2f\n"
-    "1:  vldrb.u8 q0, [%[from]], #16\n"
-        "vstrb.8 q0, [%[to]], #64\n"
-        "le lr, 1b\n"
-    "2:  vctp.8 %[rest]\n"
-        "vpst\n"
-        "vldrbt.u8 q0, [%[from]]\n"
-        "vstrb.8 q0, [%[to]]\n"
-        : [from] "+r"(from), [to] "+r"(to)
-        : [whole] "r"(whole), [rest] "r"(rest)
-        : "q0", "lr", "memory");
+    const int quads = p & 3 || depth != padded ? 0 : (end - p) >> 2;
+    if (quads) {
+      StageQuads(pixels, step, quads, depth, to);
+      p += kQuad * quads, pixels += kQuad * quads * step;
+    } else {
+      StagePixel(pixels, depth, to);
+      ++p, pixels += step;
+    }
   }
 }
 
+// Column by column, since most calls fill one.
 void FillRows(const int32_t* values, int rows, int columns, int pitch,
               int32_t* to) {
-  for (const int32_t* end = values + rows; values != end; to += pitch) {
-    int32_t* place = to;
-    asm volatile(
-        "dlstp.32 lr, %[columns]\n"
-    "1:  vdup.32 q0, %[value]\n"
-        "vstrw.32 q0, [%[place]], #16\n"
-        "letp lr, 1b\n"
-        : [place] "+r"(place)
-        : [value] "r"(*values++), [columns] "r"(columns)
-        : "q0", "lr", "memory");
-  }
-}
-
-void Copy(const int8_t* from, int count, int8_t* to) {
+  const int32_t* from;
+  int32_t* place;
   asm volatile(
-      "wlstp.8 lr, %[count], 2f\n"
-  "1:  vldrb.u8 q0, [%[from]], #16\n"
-      "vstrb.8 q0, [%[to]], #16\n"
-      "letp lr, 1b\n"
-  "2:\n"
-      : [from] "+r"(from), [to] "+r"(to)
-      : [count] "r"(count)
-      : "q0", "lr", "memory");
+      "mov lr, #0\n"
+      "vidup.u32 q1, lr, #4\n"
+      "vmul.i32 q1, q1, %[pitch]\n"
+  "1:  mov %[from], %[values]\n"
+      "mov %[place], %[to]\n"
+      "dlstp.32 lr, %[rows]\n"
+  "2:  vldrw.u32 q0, [%[from]], #16\n"
+      "vstrw.32 q0, [%[place], q1]\n"
+      "add %[place], %[place], %[pitch], lsl #4\n"
+      "letp lr, 2b\n"
+      "add %[to], #4\n"
+      "subs %[columns], #1\n"
+      "bne 1b\n"
+      : [from] "=&r"(from), [place] "=&r"(place), [to] "+&r"(to), [columns] "+&r"(columns)
+      : [values] "r"(values), [rows] "r"(rows), [pitch] "r"(pitch)
+      : "q0", "q1", "lr", "cc", "memory");
 }
 
-void Finish(const Layer& layer, const Sums& block, int8_t* output) {
-  const int step = layer.filters, pitch = block.pitch;
-  const int last = block.filters - 4;
-  for (int next = 0; next < block.filters; next += 4) {
-    // Four filters at a time. The last four overlap those before them.
-    const int f = Min(next, last), filter = block.first_filter + f;
-    if (f < 0 || !AllShiftRight(layer.shifts_and_signs + filter)) {
-      FinishSlowly(layer, block, next, Min(4, block.filters - next), output);
-      continue;
-    }
-    int8_t* to = output + filter;
-    int temporary;
-    // A negative sign goes into the multiplier q3 and the bias q2, and p0 has
-    // the filters whose sign is not 0. q4 is the shifts, and q5 the sums'
-    // addresses. vrshl rounds halves up, so negative values lose 1 before it.
-    asm volatile(
-        "vldrb.u32 q4, [%[packed]]\n"
-        "vshr.u32 q1, q4, #6\n"
-        "vbic.i32 q4, #0xC0\n"
-        "mov %[t], #31\n"
-        "vsub.i32 q4, q4, %[t]\n"
-        "vldrw.u32 q2, [%[biases]]\n"
-        "vldrw.u32 q3, [%[multipliers]]\n"
-        "vptt.i32 eq, q1, zr\n"
-        "vnegt.s32 q2, q2\n"
-        "vnegt.s32 q3, q3\n"
-        "mov lr, #1\n"
-        "vcmp.i32 ne, q1, lr\n"
-        "mov lr, #0\n"
-        "vidup.u32 q5, lr, #4\n"
-        "vmul.i32 q5, q5, %[pitch]\n"
-        "vadd.i32 q5, q5, %[sums]\n"
-        "ldrd %[t], lr, [%[range]]\n"
-        "vdup.32 q6, %[t]\n"
-        "vdup.32 q7, lr\n"
-        "ldr %[t], [%[range], #-4]\n"
-        "dls lr, %[pixels]\n"
-    "1:  vpst\n"
-        "vldrwt.u32 q0, [q5, #4]!\n"
-        "vadd.i32 q0, q0, q2\n"
-        "vqrdmulh.s32 q0, q0, q3\n"
-        "vshr.s32 q1, q0, #31\n"
-        "vadd.i32 q0, q0, q1\n"
-        "vrshl.s32 q0, q0, q4\n"
-        "vadd.i32 q0, q0, %[t]\n"
-        "vmax.s32 q0, q0, q6\n"
-        "vmin.s32 q0, q0, q7\n"
-        "vstrb.32 q0, [%[to]]\n"
-        "add %[to], %[step]\n"
-        "le lr, 1b\n"
-        : [to] "+l"(to), [t] "=&r"(temporary)
-        : [packed] "l"(layer.shifts_and_signs + filter),
-          [biases] "r"(layer.biases + filter),
-          [multipliers] "r"(layer.multipliers + filter),
-          [sums] "r"(block.sums + f * pitch - 1), [pitch] "r"(pitch),
-          [range] "r"(&layer.output_min), [pixels] "r"(block.pixels),
-          [step] "r"(step)
-        : "q0", "q1", "q2", "q3", "q4", "q5", "q6", "q7", "lr", "memory");
-  }
-}
 // clang-format on
 
+void Finish(const Layer& layer, const Sums& block, int8_t* output) {
+  const int count = block.filters;
+  if (count < 4) return FinishSlowly(layer, block, 0, count, output);
+  FinishFours(layer, block, 0, count & ~3, output);
+  if (count & 3) FinishFours(layer, block, count - 4, 4, output);
+}
+
 void Multiply(const Multiplication& task) {
-  if (task.pixels > 1) {
-    task.bits == 8 ? MultiplyQuads8(&task) : MultiplyQuads4(&task);
-  } else {
+  if (task.pixels == 1) {
     task.bits == 8 ? MultiplyPixel8(&task) : MultiplyPixel4(&task);
+  } else if (task.depth == 16) {
+    task.bits == 8 ? Multiply16Deep8(&task) : Multiply16Deep4(&task);
+  } else if (task.depth == 32) {
+    task.bits == 8 ? Multiply32Deep8(&task) : Multiply32Deep4(&task);
+  } else if (task.depth == 48) {
+    task.bits == 8 ? Multiply48Deep8(&task) : Multiply48Deep4(&task);
+  } else {
+    task.bits == 8 ? MultiplyQuads8(&task) : MultiplyQuads4(&task);
   }
 }
 

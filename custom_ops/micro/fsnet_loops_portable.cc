@@ -95,10 +95,6 @@ void FillRows(const int32_t* values, int rows, int columns, int pitch,
   }
 }
 
-void Copy(const int8_t* from, int count, int8_t* to) {
-  memcpy(to, from, count);
-}
-
 void Finish(const Layer& layer, const Sums& block, int8_t* output) {
   FinishSlowly(layer, block, 0, block.filters, output);
 }

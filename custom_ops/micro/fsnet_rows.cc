@@ -1,6 +1,6 @@
 #include "fsnet_rows.h"
 
-#include <string.h>
+#include "fsnet_copy.h"
 
 namespace fsnet {
 namespace micro {
@@ -8,17 +8,6 @@ namespace {
 
 int Nibble(const int8_t* codes, unsigned index) {
   return codes[index / 2] >> index % 2 * 4 & 15;
-}
-
-// Fills `count` bytes with the nibbles from the high one of `from[0]` on.
-void CopyShifted(const int8_t* from, int count, int8_t* to) {
-  for (; count >= 4; count -= 4, from += 4, to += 4) {
-    uint32_t word;
-    memcpy(&word, from, sizeof word);
-    word = word >> 4 | static_cast<uint32_t>(from[4]) << 28;
-    memcpy(to, &word, sizeof word);
-  }
-  for (; count; --count, ++from) *to++ = Nibble(from, 1) | Nibble(from, 2) << 4;
 }
 
 // Keeps the nibbles of `to` before `place`.
@@ -35,52 +24,101 @@ void CopyNibbles(const int8_t* from, unsigned offset, unsigned count,
 
 }  // namespace
 
-void Rows::CopyCodes(int offset, int count, int place) const {
+Rows::Rows(const Layer& layer, int8_t* buffer, int buffer_bytes)
+    : layer_(layer),
+      buffer_(buffer),
+      buffer_bytes_(buffer_bytes),
+      packed_(layer.bits == 4) {
+  for (int tap = 0; layer.steps && tap < layer.taps(); ++tap) {
+    greatest_step_ = Max(greatest_step_, layer.steps[tap]);
+  }
+}
+
+void Rows::CopyCodes(int offset, int count, int8_t* to, int place) const {
   for (offset %= layer_.length; count; offset = 0) {
     const int piece = Min(count, layer_.length - offset);
-    if (layer_.bits == 8) {
-      Copy(layer_.summary + offset, piece, buffer_ + place);
+    if (packed_) {
+      CopyNibbles(layer_.summary, offset, piece, to, place);
     } else {
-      CopyNibbles(layer_.summary, offset, piece, buffer_, place);
+      Copy(layer_.summary + offset, piece, to + place);
     }
     place += piece;
     count -= piece;
   }
 }
 
-void Rows::CopyTaps(int start, int weight, int count) const {
-  const int32_t* step = layer_.steps + weight / layer_.channels;
-  int channel = weight % layer_.channels;
-  for (int place = 0; place < count; channel = 0) {
-    const int piece = Min(count - place, layer_.channels - channel);
-    CopyCodes(start + *step++ + channel, piece, place);
-    place += piece;
+void Rows::MultiplyInRuns(int first_offset, int count, int32_t* first_products,
+                          Multiplication& task) const {
+  // At an odd stride, only every other 4-bit row is whole bytes further on.
+  const int turns = 1 + (layer_.filter_stride & packed_);
+  const int stride = turns * layer_.filter_stride, pitch = task.pitch;
+  task.pitch *= turns;
+  for (int turn = 0; turn < turns; ++turn) {
+    int offset = first_offset + turn * layer_.filter_stride;
+    for (int row = turn, rows; row < count; row += rows * turns) {
+      offset %= layer_.length;
+      const bool whole = LieWhole(offset, task.depth);
+      const int room = whole ? layer_.stored - task.depth - offset
+                             : Min((buffer_bytes_ << packed_) - task.depth,
+                                   layer_.length - 1 - offset);
+      rows = Min(CeilDiv(count - row, turns), room / stride + 1);
+      if (!whole)
+        CopyCodes(offset, (rows - 1) * stride + task.depth, buffer_, 0);
+      Run(whole ? layer_.summary + (offset >> packed_) : buffer_,
+          stride >> packed_, rows, first_products + row * pitch, task);
+      offset += rows * stride;
+    }
+  }
+  task.pitch = pitch;
+}
+
+inline const int8_t* Rows::FindRow(int offset, int depth, int8_t* spare) const {
+  if (offset + depth > layer_.stored) {
+    CopyCodes(offset, depth, spare, 0);
+  } else if (offset & packed_) {
+    CopyShifted(layer_.summary + (offset >> 1), depth >> 1, spare);
+  } else {
+    return layer_.summary + (offset >> packed_);
+  }
+  return spare;
+}
+
+inline void Rows::CopyTaps(int start, const int32_t* step, int taps,
+                           int8_t* to) const {
+  const int8_t* const summary = layer_.summary;
+  const int bytes = layer_.channels >> packed_;
+  const int32_t* const end = step + taps;
+  if (!packed_) {
+    for (; step != end; to += bytes) Copy(summary + start + *step++, bytes, to);
+    return;
+  }
+  for (; step != end; to += bytes) {
+    const int offset = start + *step++;
+    const int8_t* from = summary + (offset >> 1);
+    offset & 1 ? CopyShifted(from, bytes, to) : Copy(from, bytes, to);
   }
 }
 
-void Rows::MultiplyStrip(int offset, int count, int32_t* products,
-                         Multiplication& task) const {
-  const int stride = layer_.filter_stride;
-  const int packed = layer_.bits == 4;
-  task.row_bytes = stride >> packed;
-  while (count) {
-    offset %= layer_.length;
-    int room = layer_.stored - task.depth - offset;
-    const bool in_place = room >= 0 && !(offset & packed);
-    if (!in_place) {
-      room = Min((buffer_bytes_ << packed) - task.depth,
-                 layer_.length - 1 - offset);
+const int8_t* Rows::GatherTaps(int start, int weight, int depth,
+                               int8_t* spare) const {
+  const int channels = layer_.channels;
+  const int count = Min(depth, layer_.filter_size() - weight);
+  const bool taps_lie_whole =
+      !(channels & packed_) &&
+      start + greatest_step_ + channels <= layer_.stored;
+  const int32_t* step = layer_.steps + weight / channels;
+  for (int place = 0, channel = weight % channels; place < count; channel = 0) {
+    const int taps = (count - place) / channels;
+    if (taps && !channel && taps_lie_whole) {
+      CopyTaps(start, step, taps, spare + (place >> packed_));
+      step += taps, place += taps * channels;
+    } else {
+      const int piece = Min(count - place, channels - channel);
+      CopyCodes(start + *step++ + channel, piece, spare, place);
+      place += piece;
     }
-    const int rows = stride & packed ? 1 : Min(count, room / stride + 1);
-    if (!in_place) CopyCodes(offset, (rows - 1) * stride + task.depth, 0);
-    task.rows = in_place ? layer_.summary + (offset >> packed) : buffer_;
-    task.row_count = rows;
-    task.products = products;
-    Multiply(task);
-    offset += rows * stride;
-    products += rows * task.pitch;
-    count -= rows;
   }
+  return spare;
 }
 
 void Rows::MultiplyFilters(int first, int count, int weight, int32_t* products,
@@ -89,19 +127,25 @@ void Rows::MultiplyFilters(int first, int count, int weight, int32_t* products,
     MultiplyStrip(first * layer_.filter_stride + weight, count, products, task);
     return;
   }
-  for (int i = first; i < first + count; ++i, products += task.pitch) {
+  const auto find = [&](int filter, int8_t* spare) {
     const int start =
-        layer_.starts ? layer_.starts[i] : i * layer_.filter_stride;
-    if (!layer_.steps) {
-      MultiplyStrip(start + weight, 1, products, task);
-      continue;
+        layer_.starts ? layer_.starts[filter] : filter * layer_.filter_stride;
+    return layer_.steps ? GatherTaps(start, weight, task.depth, spare)
+                        : FindRow(start + weight, task.depth, spare);
+  };
+  int8_t* const second_spare = buffer_ + task.depth;
+  for (int f = first, end = first + count; f < end;
+       f += 2, products += 2 * task.pitch) {
+    const int8_t* a = find(f, buffer_);
+    if (f + 1 == end) return Run(a, 0, 1, products, task);
+    const int8_t* b = find(f + 1, second_spare);
+    // Any two rows of one array are evenly spaced.
+    if ((a == buffer_) == (b == second_spare)) {
+      Run(a, b - a, 2, products, task);
+    } else {
+      Run(a, 0, 1, products, task);
+      Run(b, 0, 1, products + task.pitch, task);
     }
-    CopyTaps(start, weight, Min(task.depth, layer_.filter_size() - weight));
-    task.rows = buffer_;
-    task.row_bytes = 0;
-    task.row_count = 1;
-    task.products = products;
-    Multiply(task);
   }
 }
 

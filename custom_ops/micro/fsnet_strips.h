@@ -12,13 +12,21 @@
 namespace fsnet {
 namespace micro {
 
-constexpr int kMostTaps = 64, kMostStrips = 24;
+constexpr int kMostTaps = 64, kMostStrips = 16;
 
 struct Strip {
   int offset;       // Of filter 0's first row in the summary.
   uint16_t y, x;    // Its grid's first pixel in the padded image.
   uint16_t spread;  // How many more rows it has than there are filters.
   uint8_t in_grid;  // How many strips from this one on have its grid.
+
+  // How many rows past the last filter's first one have to be multiplied. None,
+  // if the filters go round the summary, so that those are the first rows
+  // again.
+  int MoreRows(const Layer& layer, int filters) const {
+    const bool closes = filters * layer.filter_stride % layer.length == 0;
+    return closes && spread < filters ? 0 : spread;
+  }
 };
 
 // For filter i, a tap reads row i + shift of its strip.

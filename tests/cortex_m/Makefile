@@ -2,7 +2,8 @@
 # From the project's root: make -f tests/cortex_m/Makefile LOOPS=dsp [test|count|size]
 LOOPS ?= dsp
 OPTIMIZE ?= -O2
-MOST_CODE_BYTES := 16000
+# The adapter, which is not built here, adds under 900.
+MOST_CODE_BYTES := 15100
 
 CPU_dsp := -mcpu=cortex-m4 -mfpu=fpv4-sp-d16 -mfloat-abi=hard
 BOARD_dsp := mps2-an386
