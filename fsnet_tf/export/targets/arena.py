@@ -50,16 +50,11 @@ def arena_of(graph: Graph) -> int:
     return _rounded_up(size, _KIB)
 
 
-def room_within(graph: Graph, operators: Sequence[Any], arena: int) -> list[int]:
-    """Returns the largest gap that the tensors leave in such an arena, while each operator runs."""
-    end = arena // _KIB * _KIB - max(_records(graph, kernels) for kernels in Kernels)
-    placed, rooms = _placed(list(_tensors(graph))), []
-    for operator in operators:
-        step = graph.operators.index(operator) + 1
-        live = [(start, start + x.size) for start, x in placed if x.first <= step <= x.last]
-        edges = np.array([0, *(edge for span in live for edge in span), end])
-        rooms.append(int(max(edges[1::2] - edges[::2])) // _ALIGNMENT * _ALIGNMENT)
-    return rooms
+def live_bytes(graph: Graph, operators: Sequence[Any]) -> list[int]:
+    """Returns the size of the tensors that are in the arena while each operator runs."""
+    tensors = list(_tensors(graph))
+    steps = (graph.operators.index(operator) + 1 for operator in operators)
+    return [sum(x.size for x in tensors if x.first <= step <= x.last) for step in steps]
 
 
 def _rounded_up(size: int, step: int = _ALIGNMENT) -> int:

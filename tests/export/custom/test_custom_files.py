@@ -26,6 +26,10 @@ def export(model, folder, inputs, **options):
     return fs.export_tflite(model, folder / "m.tflite", inputs, target="micro-kernel", **options)
 
 
+def scratches_of(result):
+    return [struct.unpack_from("<I", x, 44)[0] for x in kernel_models.custom_options(result.path)]
+
+
 @pytest.fixture(scope="module")
 def of_pictures(tmp_path_factory):
     model = kernel_models.of_pictures()
@@ -90,13 +94,19 @@ def test_the_arena_is_near_the_dense_networks(tmp_path, side, channels):
     inputs = noise(2, side, side, channels)
     dense = fs.export_tflite(model, tmp_path / "d", inputs, target="micro", form="expanded")
     result = export(model, tmp_path, inputs)
-    assert result.arena_bytes <= min(1.2 * dense.arena_bytes, dense.arena_bytes + 3072)
-    scratches = [
-        struct.unpack_from("<I", x, 44)[0] for x in kernel_models.custom_options(result.path)
-    ]
+    assert result.arena_bytes <= min(1.2 * dense.arena_bytes, dense.arena_bytes + 4096)
+    scratches = scratches_of(result)
     if side == 24:  # The first layer runs at the peak, and the last one beside idle memory.
-        assert 3072 < scratches[0] < 5120
+        assert 4096 <= scratches[0] < 5120
         assert scratches[-1] == 16384
+
+
+def test_layers_beside_idle_memory_get_more_than_those_that_the_planner_holds_back(tmp_path):
+    model = fs.models.thumbnet(input_shape=(32, 32, 3), classes=10, channel_multiple=8)
+    result = export(model, tmp_path, noise(2, 32, 32, 3), refine=False)
+    scratches = scratches_of(result)
+    assert 8192 <= min(scratches) < 12288
+    assert scratches[3:] == [16384] * 4
 
 
 def test_only_this_target_counts_the_multiplications_that_fcfs_saves():
