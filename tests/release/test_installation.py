@@ -1,5 +1,6 @@
 """The package as a user gets it: built from a copy of the sources, and run outside them."""
 
+import filecmp
 import importlib.metadata
 import json
 import os
@@ -66,6 +67,8 @@ def test_without_a_compiler_it_installs_and_builds_later(tmp_path):
     fsnet = install(tmp_path, CXX="no-such-compiler")
     assert "fsnet build" in fsnet("info")["problem"]
     (package,) = tmp_path.glob("env/lib/*/site-packages/fsnet_tf")
+    for folder in ("custom_ops/micro", "custom_ops/firmware"):  # Export copies from these.
+        assert not filecmp.dircmp(ROOT / folder, package / folder).left_only
     built = fsnet("build", cwd=package, NVCC="no-such-nvcc", **cached_compiler(package))
     info = fsnet("info")
     assert info["library"] == built["library"]
