@@ -27,6 +27,7 @@ from fsnet_tf.export import export_tflite
 from fsnet_tf.layers import BatchNormalization, DFSConv2D, FS3DConv2D, FSConv1D, FSConv2D, FSDense
 from fsnet_tf.networks.described import describe, description_of
 from fsnet_tf.networks.expansion import expand
+from fsnet_tf.networks.loading import load_model
 from fsnet_tf.networks.plotting import plot
 from fsnet_tf.networks.quantization import quantize
 from fsnet_tf.networks.reporting import report
@@ -52,6 +53,7 @@ __all__ = [
     "export",
     "export_tflite",
     "lite",
+    "load_model",
     "models",
     "ops",
     "plot",

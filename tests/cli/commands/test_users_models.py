@@ -12,7 +12,7 @@ from PIL import Image
 
 from commands import fsnet
 from fsnet_launcher import main
-from fsnet_tf.networks.loading import load_model
+from fsnet_tf import load_model
 from picture_sets import write_classes
 from reference import ROOT, assert_close, noise, sequential
 
