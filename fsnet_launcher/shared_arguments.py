@@ -33,5 +33,7 @@ def add_bits(command: argparse._ActionsContainer, effect: str) -> None:
 
 def add_skip_damaged(command: argparse._ActionsContainer) -> None:
     command.add_argument(
-        "--skip-damaged", action="store_true", help="leave out pictures that can't be read"
+        "--skip-damaged",
+        action="store_true",
+        help="leave out pictures that can't be read, or whose boxes can't",
     )

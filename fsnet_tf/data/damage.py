@@ -14,6 +14,7 @@ from fsnet_tf.support.threads import map_ahead
 
 # A JPEG's damage shows at any size.
 SMALLEST = 1
+HOW_TO_SKIP = "pass --skip-damaged (in Python, skip_damaged=True)."
 _MOST_DAMAGE_NAMED = 100
 _NUMBERS = itertools.count()
 
@@ -56,12 +57,12 @@ def unreadable(source_files: SourceFiles) -> list[int]:
 def damage_report(damage: Mapping[str, str]) -> str:
     causes = [f"{cause.rstrip('.')}." for cause in damage.values()]
     if len(causes) == 1:
-        return f"{causes[0]} To leave it out, pass --skip-damaged (in Python, skip_damaged=True)."
+        return f"{causes[0]} To leave it out, {HOW_TO_SKIP}"
     unnamed = len(causes) - _MOST_DAMAGE_NAMED
     return (
         f"{len(causes):,} pictures are damaged. {' '.join(causes[:_MOST_DAMAGE_NAMED])} "
         + (f"`fsnet data --json` lists the other {unnamed:,}. " if unnamed > 0 else "")
-        + "To leave them out, pass --skip-damaged (in Python, skip_damaged=True)."
+        + f"To leave them out, {HOW_TO_SKIP}"
     )
 
 

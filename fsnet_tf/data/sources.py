@@ -11,6 +11,7 @@ from fsnet_tf.data.arrays.numpy_files import is_numpy_file
 from fsnet_tf.data.files import archives
 from fsnet_tf.data.files.tree import Tree, is_about_the_data
 from fsnet_tf.data.findings.assembly import assemble
+from fsnet_tf.data.findings.record import Findings
 from fsnet_tf.data.layouts import starting_point
 from fsnet_tf.data.layouts.recognition import PREFIXES
 from fsnet_tf.data.splits import TFDS_PREFIX, Source, Split
@@ -26,7 +27,8 @@ def open_source(
 
     Args:
         source: anything that `load` takes.
-        skip_damaged: decode every picture now, and leave out those that are damaged.
+        skip_damaged: decode every picture now, and leave out those that are damaged, or whose
+            boxes can't be read.
         progress: called with each step.
 
     Raises:
@@ -112,10 +114,10 @@ def _open(
         and (is_numpy_file(path) or has_labels(path))
     ):
         return read_npz(path)
-    tree, left_out = Tree(str(path)) if path.is_dir() else None, list[str]()
+    tree, unpacked = Tree(str(path)) if path.is_dir() else None, None
     if path.is_file() and archives.is_archive(path):
         unpacked = archives.unpack(path, progress)
-        tree, left_out = Tree(str(unpacked.folder), is_sealed=True), unpacked.left_out
+        tree = Tree(str(unpacked.folder), is_sealed=True)
     if tree and not prefix and (arrays := _arrays_in(tree)):
         opened = read_npz(arrays) if arrays.is_file() else read_idx(arrays)
         return replace(opened, name=str(path))
@@ -124,12 +126,22 @@ def _open(
         layout, findings = starting_point.from_folder(tree, path, prefix)
     else:
         layout, findings = starting_point.from_file(path, prefix)
-    for member in left_out:
-        findings.notes.pass_over("member", "leading to no file in the archive", member, "picture")
+    if unpacked:
+        _tell_of_members(unpacked, findings)
     if skip_damaged:
         progress("looking for damaged pictures")
     override = None if prefix else f"{layout}:{path}"
     return assemble(findings, str(path), override, skip_damaged, for_streams)
+
+
+def _tell_of_members(unpacked: archives.Unpacked, findings: Findings) -> None:
+    for member in unpacked.left_out:
+        findings.notes.pass_over("member", "leading to no file in the archive", member, "picture")
+    for name in sorted(
+        unpacked.guessed.intersection(e.label for e in findings.entries if isinstance(e.label, str))
+    ):
+        what = "The archive's names are not in UTF-8, so the letters of these classes are guessed"
+        findings.notes.doubt(what, name)
 
 
 def _arrays_in(tree: Tree) -> Path | None:

@@ -1,6 +1,8 @@
+import io
 import json
 import os
 import shutil
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -66,6 +68,24 @@ def test_it_goes_on_past_what_it_cannot_read_and_then_fails(predict, model):
     assert status == 1
     assert all(name in table for name in PICTURES)
     assert predict(f"{model} empty pets/a.png")[:2] == (1, "")
+
+
+def test_a_looping_link_a_pipe_and_an_endless_side_are_errors_of_their_own(predict):
+    Path("pets/loop.png").symlink_to("loop.png")
+    os.mkfifo("pipe.png")
+    Image.new("1", (20_000_000, 1)).save("pets/wide.png")
+    status, results, errors = predict("classifier.tflite pets pipe.png --json")
+    assert status == 1
+    assert [result["picture"] for result in results if "error" not in result] == PICTURES
+    for error, cause in zip(errors, ("loop.png", "a side of more than", "a pipe"), strict=True):
+        assert cause in error
+
+
+def test_a_name_that_the_terminal_lacks_is_spelled_in_escapes(monkeypatch):
+    shutil.copy("pets/b.png", "kůň.png")
+    monkeypatch.setattr(sys, "stdout", io.TextIOWrapper(output := io.BytesIO(), "ascii"))
+    assert main(["predict", "classifier.tflite", "kůň.png"]) == 0
+    assert rb"k\u016f\u0148.png" in output.getvalue()
 
 
 def test_drawings_lie_as_their_pictures_do_and_are_not_drawn_on_again(predict):

@@ -48,11 +48,15 @@ _UTF8_FLAG, _ENCRYPTED_FLAG = 0x800, 0x1
 
 @dataclass
 class Unpacked:
-    """`left_out` has the members that are neither files, folders nor links to its own files."""
+    """`left_out` has the members that are neither files, folders nor links to its own files.
+
+    `guessed` has the folders whose names are not in UTF-8.
+    """
 
     archive: str
     folder: Path
     left_out: list[str] = field(default_factory=list)
+    guessed: set[str] = field(default_factory=set)
 
 
 # A stream of pictures may outlive its source, so the folders stay until the process ends.
@@ -182,6 +186,9 @@ class _Writer:
     def leave_out(self, name: str) -> None:
         self._unpacked.left_out.append(f"{self._unpacked.archive}/{name}")
 
+    def doubt_the_letters(self, name: str) -> None:
+        self._unpacked.guessed.update(part for part in _parts(name)[:-1] if not part.isascii())
+
     def finish(self) -> None:
         for name, original in self._links.items():
             file = self._unpacked.folder / original.replace("\\", "/")
@@ -214,6 +221,8 @@ def _copy_zip(path: Path, writer: _Writer) -> None:
         for name, member in members:
             # zipfile reads no more of a member than the size that it declares.
             writer.admit(name, member.file_size)
+            if not member.flag_bits & _UTF8_FLAG and name == member.orig_filename:
+                writer.doubt_the_letters(name)
             if member.flag_bits & _ENCRYPTED_FLAG:
                 raise ValueError("it needs a password. Unpack it yourself and give the folder")
         for name, member in members:

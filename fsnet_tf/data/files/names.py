@@ -25,6 +25,7 @@ _FILLERS = (
 _BATCH_WORDS = _FILLERS | {"batch", "chunk", "export", "fold", "job", "part", "shard", "task"}
 _MASKS = re.compile(r"masks?|segmentation\w*|trimaps?|visuali[sz]\w+|previews?|thumbnails?")
 _NOT_FOR_TRAINING = re.compile(r"pred|predict\w*|unlabell?ed|unsup\w*|inference|runs?")
+_PREDICTIONS = re.compile(r"preds?|predict(ed|ions?)?|infer(red|ence)|pseudo(label\w*)?")
 _WORD = re.compile(r"[^\W\d_]+")
 _CAPITAL = re.compile(r"(?<=[a-z])(?=[A-Z])")
 _JOINED = re.compile(r"\b(trainval|train(?:ing)?|test(?:ing)?|val(?:id|idation)?)(set|data|images)")
@@ -118,6 +119,10 @@ def says_masks(name: str) -> bool:
 
 def says_unlabelled(name: str) -> bool:
     return any(map(_NOT_FOR_TRAINING.fullmatch, words_of(name)))
+
+
+def says_predictions(name: str) -> bool:
+    return any(map(_PREDICTIONS.fullmatch, words_of(name)))
 
 
 def says_no_class(name: str) -> bool:

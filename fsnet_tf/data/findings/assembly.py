@@ -1,14 +1,14 @@
 """Makes a source of a reader's findings, by the same rules for every layout."""
 
 import contextlib
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
 
 from fsnet_lite.pictures.decoding import decode, has_sixteen_bits, shallow_data
-from fsnet_tf.data.damage import SourceFiles, damage_report, unreadable
+from fsnet_tf.data.damage import HOW_TO_SKIP, SourceFiles, damage_report, unreadable
 from fsnet_tf.data.file_split import FileSplit, PictureReader
 from fsnet_tf.data.findings.boxes import Boxes
 from fsnet_tf.data.findings.leftovers import count_leftovers, refuse_if_most_is_lost
@@ -18,6 +18,7 @@ from fsnet_tf.data.splits import Source, quoted
 
 _HEADERS_TRIED = 1_000
 _DEPTHS_TRIED = 16
+_CAUSES_TOLD = 10
 
 Splits = dict[str, list[Entry]]
 
@@ -29,6 +30,7 @@ def assemble(
 
     With `for_streams` it is TensorFlow that looks for damage, since it will decode the pictures.
     """
+    _settle_broken(findings, skip_damaged)
     splits, refusals = by_split(findings)
     if refusals and splits.keys() <= refusals.keys():
         raise ValueError(next(iter(refusals.values())))
@@ -60,6 +62,28 @@ def assemble(
     return Source(
         source, findings.kind, usable, tuple(problems), refusals, folders, findings.evidence
     )
+
+
+def _settle_broken(findings: Findings, skip_damaged: bool) -> None:
+    """Where most annotations of a split are broken, the fault is in their form, and none goes."""
+    if not findings.broken:
+        return
+    split_of = findings.split_of_places()
+    spare = Counter(split_of[entry.place] for entry in findings.entries)
+    spare.subtract(split_of[place] for place, _ in findings.refusals)
+    refusals, skipped = [], {}
+    for place, reason in findings.refusals:
+        if reason not in findings.broken or spare[split_of[place]] < 0:
+            refusals.append((place, reason))
+        elif skip_damaged:
+            skipped[findings.broken[reason]] = reason
+        else:
+            refusals.append((place, f"{reason} To leave its picture out, {HOW_TO_SKIP}"))
+    findings.refusals = refusals
+    for picture in skipped:
+        findings.notes.pass_over("picture", "whose annotation is damaged", picture)
+    for reason in list(skipped.values())[:_CAUSES_TOLD]:
+        findings.notes.say(f"{reason} Without --skip-damaged, that refuses its split.")
 
 
 def _undecodable(files: SourceFiles) -> list[int]:

@@ -19,11 +19,15 @@ Size = tuple[float, float]
 
 
 class Box(NamedTuple):
-    """As written. `corners` is (ymin, xmin, ymax, xmax), in pixels or in 0..1."""
+    """As written. `corners` is (ymin, xmin, ymax, xmax), in pixels or in 0..1.
+
+    CVAT writes a rotated box as it was before it was turned by `degrees` about its centre.
+    """
 
     name: str
-    corners: Sequence[float]
+    corners: tuple[float, ...]
     is_difficult: bool = False
+    degrees: float = 0
 
 
 @dataclass(frozen=True, slots=True)
@@ -81,10 +85,13 @@ def are_fractions(boxes: Sequence[Box]) -> bool:
 
 
 def place(boxes: Sequence[Box], frame: Frame, origin: str, notes: Notes) -> Boxes:
-    """Boxes end at the picture's edge, and those with no area are passed over."""
+    """Boxes end at the picture's edge, and repeated ones and those with no area are passed over."""
     if not boxes:
         return NO_BOXES
-    points = (np.reshape([box.corners for box in boxes], (-1, 2, 2)) / frame.size).clip(0, 1)
+    written, boxes = len(boxes), list(dict.fromkeys(boxes))
+    for _ in range(written - len(boxes)):
+        notes.pass_over("box", "repeating another exactly", origin)
+    points = (np.reshape(list(map(_upright, boxes)), (-1, 2, 2)) / frame.size).clip(0, 1)
     if frame.turn:
         points = np.where(_MIRRORED[frame.turn], 1 - points[..., ::-1], points[..., ::-1])
     points = np.sort(points.astype(np.float32), axis=1)
@@ -94,6 +101,18 @@ def place(boxes: Sequence[Box], frame: Frame, origin: str, notes: Notes) -> Boxe
         notes.pass_over("box", "with no area inside the picture", origin, loses="box")
     names, difficult = tuple(box.name for box in kept), tuple(box.is_difficult for box in kept)
     return Boxes(names, points[has_area].reshape(-1, 4), difficult)
+
+
+def _upright(box: Box) -> tuple[float, ...]:
+    """The corners of the upright box around it."""
+    if not box.degrees % 180:
+        return box.corners
+    top, left, bottom, right = box.corners
+    cos, sin = (abs(ratio(math.radians(box.degrees))) for ratio in (math.cos, math.sin))
+    y, x = (top + bottom) / 2, (left + right) / 2
+    up, across = abs(bottom - y), abs(right - x)
+    up, across = up * cos + across * sin, up * sin + across * cos
+    return y - up, x - across, y + up, x + across
 
 
 def _same_shape(first: Size, second: Size) -> bool:

@@ -1,17 +1,19 @@
 """What every layout's reader returns: labelled pictures, and what it left out."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from fsnet_lite.pictures.decoding import format_without_decoder, how_to_decode, read_header
-from fsnet_tf.data.files.names import Trail, splits_along
+from fsnet_lite.support.labels import encoding_doubt
+from fsnet_tf.data.files.names import Trail, says_predictions, splits_along
 from fsnet_tf.data.files.tree import Tree
 from fsnet_tf.data.findings.boxes import NO_BOXES, Box, Boxes, Frame, Size, frame_of, place
 from fsnet_tf.data.findings.notes import Notes
 
 # A split's name, or the names on the way to a file, from which the split is yet to be told.
 Place = str | Trail
+MAY_BE_PREDICTED = "These seem to hold a model's predictions, and are read as true labels"
 
 
 class Entry(NamedTuple):
@@ -34,9 +36,11 @@ class Findings:
         is_firm: whether the evidence outranks that of other layouts. Each reader says when.
         numbers_by_value: whether classes named 2 and 10 come in that order, and not as text.
         declared: the classes that a file lists, whether or not they occur.
+        named: the labels in a table's rows, whether or not their pictures are found.
         accounted: the pictures that have no entry, and need no further word.
         unannotated: the pictures that are only taken to have no objects.
         damaged: the pictures whose header can't be read.
+        broken: the picture of each reason in `refusals` that concerns that picture alone.
         folders: those in which every picture counts as data.
     """
 
@@ -50,9 +54,11 @@ class Findings:
     refusals: list[tuple[Place, str]] = field(default_factory=list)
     notes: Notes = field(default_factory=Notes)
     declared: list[str] = field(default_factory=list)
+    named: set[str] = field(default_factory=set)
     accounted: set[str] = field(default_factory=set)
     unannotated: set[str] = field(default_factory=set)
     damaged: set[str] = field(default_factory=set)
+    broken: dict[str, str] = field(default_factory=dict)
     folders: list[str] = field(default_factory=list)
 
     @property
@@ -71,6 +77,20 @@ class Findings:
         self.notes.doubt(what, picture)
         self.unannotated.add(picture)
         self.add(picture, NO_BOXES, picture, place)
+
+    def add_broken(self, picture: str, reason: str, place: Place) -> None:
+        """For a picture whose annotation can't be read. It refuses its split, or is skipped."""
+        self.refusals.append((place, reason))
+        self.broken[reason] = picture
+        self.accounted.add(picture)
+
+    def doubt_if_predicted(self, file: str, trail: Trail) -> None:
+        if any(map(says_predictions, trail)):
+            self.notes.doubt(MAY_BE_PREDICTED, file)
+
+    def doubt_the_encoding(self, file: str, class_names: Iterable[str]) -> None:
+        if doubt := encoding_doubt(file, list(dict.fromkeys(class_names))):
+            self.notes.say(doubt)
 
     def pass_over_picture(self, picture: str, reason: str, is_loss: bool = True) -> None:
         if picture not in self.accounted:

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Sequence
 
-from fsnet_lite.support.listing import name_of
+from fsnet_lite.support.listing import folder_of, name_of
 from fsnet_tf.data.files import names
 from fsnet_tf.data.files.finder import PictureFinder
 from fsnet_tf.data.findings.record import Findings
@@ -22,7 +22,10 @@ def pair(
             claims[picture].append(file)
         else:
             orphans.append(file)
-    return {picture: _closest(picture, own, findings) for picture, own in claims.items()}, orphans
+    paired = {picture: _closest(picture, own, findings) for picture, own in claims.items()}
+    for folder in dict.fromkeys(map(folder_of, paired.values())):
+        findings.doubt_if_predicted(folder, findings.tree.trail(f"{folder}/"))
+    return paired, orphans
 
 
 def pass_over_orphans(files: Sequence[str], findings: Findings) -> None:

@@ -10,14 +10,14 @@ from collections.abc import Callable
 from fsnet_tf.data.files.finder import PictureFinder
 from fsnet_tf.data.files.tree import Tree
 from fsnet_tf.data.findings.record import Findings
-from fsnet_tf.data.layouts import rivals
+from fsnet_tf.data.layouts import foreign, rivals
 from fsnet_tf.data.layouts.coco.reader import read_coco
 from fsnet_tf.data.layouts.folders.reader import read_folders
-from fsnet_tf.data.layouts.foreign import describe_file, foreign_annotations, foreign_files
 from fsnet_tf.data.layouts.table.reader import read_table
 from fsnet_tf.data.layouts.teachable import read_teachable
 from fsnet_tf.data.layouts.voc.reader import read_voc
 from fsnet_tf.data.layouts.yolo.reader import read_yolo
+from fsnet_tf.data.splits import quoted
 
 _Reader = Callable[[Tree, PictureFinder], Findings | None]
 _FOLDERS = "folders"
@@ -46,6 +46,7 @@ def recognise(tree: Tree, source: str, prefix: str | None) -> tuple[str, Finding
             errors[key] = error
     folders, folder_error = readings.pop(_FOLDERS, None), errors.pop(_FOLDERS, None)
     are_classes = folders is not None and rivals.are_true_classes(folders)
+    has_rivals = bool(readings or errors)
     if folders and are_classes:
         readings = _without_outranked(readings, folders, source)
     has_boxes = any(key in _OF_BOXES for key in readings)
@@ -56,9 +57,11 @@ def recognise(tree: Tree, source: str, prefix: str | None) -> tuple[str, Finding
     if readings:
         key = _choose(readings, source)
     elif folders:
-        key, readings = _FOLDERS, {_FOLDERS: _unless_foreign(folders, are_classes, source)}
+        key, readings = _FOLDERS, {_FOLDERS: folders}
+        if not has_rivals:
+            _doubt_the_folders(folders, are_classes, finder, source)
     else:
-        raise _nothing_found(tree, source, folder_error)
+        raise _nothing_found(tree, finder, source, folder_error)
     for failure in errors.values():
         readings[key].notes.say(
             f"'{source}' is read as {readings[key].kind}, since another reading fails. {failure}"
@@ -81,6 +84,19 @@ def _without_outranked(
 ) -> dict[str, Findings]:
     remaining = {}
     for key, findings in readings.items():
+        # One XML file may be left over from a picture that was deleted. These describe a set.
+        is_whole = key in ("coco", "yolo") or (key == "csv" and findings.is_firm)
+        fits_nothing = findings.notes.losses.get("picture") and not (
+            findings.entries or findings.accounted
+        )
+        if (
+            is_whole
+            and fits_nothing
+            and not rivals.are_confirmed(folders, [*findings.declared, *findings.named])
+        ):
+            raise _no_labels(
+                f"Its annotations fit no picture: {findings.notes.passed_over()}.", folders, source
+            )
         if key in _OF_BOXES:
             is_outranked: bool | None = rivals.folders_outrank_boxes(folders, findings)
         else:
@@ -127,26 +143,38 @@ def _ambiguity(readings: dict[str, Findings], source: str) -> ValueError:
     )
 
 
-def _unless_foreign(folders: Findings, are_classes: bool, source: str) -> Findings:
-    if foreign := foreign_annotations(folders.tree):
-        if not (are_classes and folders.is_firm):
-            raise ValueError(f"Found no labels in '{source}'. {foreign}")
-        folders.notes.say(f"'{source}' is read as {folders.kind}. {foreign}")
+def _doubt_the_folders(
+    folders: Findings, are_classes: bool, finder: PictureFinder, source: str
+) -> None:
+    if found := foreign.foreign_annotations(folders.tree, finder):
+        may_stand = found.is_stray or rivals.are_confirmed(folders, foreign.values_in(found.file))
+        if not (are_classes and folders.is_firm and may_stand):
+            raise _no_labels(found.description, folders, source)
+        folders.notes.say(f"'{source}' is read as {folders.kind}. {found.description}")
     elif not are_classes and len({entry.label for entry in folders.entries}) > 1:
         folders.notes.say(
             f"The folders of '{source}' are read as classes, though they are named as parts of "
             "one collection. If a file has the labels, it was not recognised."
         )
-    return folders
 
 
-def _nothing_found(tree: Tree, source: str, folder_error: ValueError | None) -> ValueError:
+def _no_labels(cause: str, folders: Findings, source: str) -> ValueError:
+    classes = list(dict.fromkeys(entry.label for entry in folders.entries))
+    way = f" If {quoted(classes, 3)} are its classes, give the source as '{_FOLDERS}:{source}'."
+    return ValueError(f"Found no labels in '{source}'. {cause}{way if classes[1:] else ''}")
+
+
+def _nothing_found(
+    tree: Tree, finder: PictureFinder, source: str, folder_error: ValueError | None
+) -> ValueError:
     if tree.chosen:
-        hint = describe_file(tree.chosen) or "It names no pictures with classes or boxes."
+        hint = foreign.describe_file(tree.chosen) or "It names no pictures with classes or boxes."
         return NotRecognisedError(f"'{source}' is not a data set. {hint}")
     cause = folder_error or (
         f"'{source}' has no folders of pictures, and no annotations. Expected a folder for each "
         "class, a CSV file of pictures and labels, or boxes as COCO, YOLO or Pascal VOC."
     )
-    hint = foreign_files(tree) or ("" if tree.pictures else "It has no pictures at all.")
+    hint = foreign.foreign_files(tree, finder) or (
+        "" if tree.pictures else "It has no pictures at all."
+    )
     return NotRecognisedError(f"{cause} {hint}".rstrip())

@@ -1,6 +1,7 @@
 """Chooses between two readings of the same source, or refuses to."""
 
-from collections.abc import Mapping
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
 
 from fsnet_tf.data.files import names
 from fsnet_tf.data.findings.assembly import same_label
@@ -14,11 +15,25 @@ def are_true_classes(folders: Findings) -> bool:
     return len(classes) > 1 and not all(map(names.says_no_class, classes))
 
 
+def are_confirmed(folders: Findings, labels: Iterable[str]) -> bool:
+    """Whether more than being folders shows them to be classes.
+
+    They may recur in each split, or be among the `labels` of annotations that are not read.
+    """
+    classes = defaultdict(set)
+    for entry in folders.entries:
+        classes[entry.place].add(str(entry.label).casefold())
+    recur = len(classes) > 1 and len(set.intersection(*classes.values())) > 1
+    return recur or not set().union(*classes.values()).isdisjoint(map(str.casefold, labels))
+
+
 def folders_outrank_boxes(folders: Findings, boxes: Findings) -> bool:
     """They do if only a few pictures have boxes, or the boxes' classes are the folders again."""
     if boxes.is_firm or not folders.is_firm:
         return False
-    if 2 * (len(boxes.entries) + len(boxes.refusals)) < len(folders.entries):
+    found = len(boxes.entries) + len(boxes.refusals)
+    missing = 0 if are_confirmed(folders, boxes.declared) else boxes.notes.losses.get("picture", 0)
+    if 2 * (found + missing) < len(folders.entries):
         return True
     classes = {str(entry.label).casefold() for entry in folders.entries}
     labels = (entry.label for entry in boxes.entries)

@@ -111,6 +111,15 @@ def test_a_download_that_broke_off_is_named(tmp_path, pack, name, length):
         fs.data.open_source(tmp_path / name)
 
 
+@pytest.mark.parametrize("kind", [tarfile.GNUTYPE_LONGNAME, tarfile.XHDTYPE])
+def test_a_huge_header_is_refused_before_it_is_read(tmp_path, kind):
+    member = tarfile.TarInfo("long")
+    member.type, member.size = kind, 1_000_000_000
+    (path := tmp_path / "a.tar").write_bytes(member.tobuf())  # Reading on would find it cut short.
+    with pytest.raises(ValueError, match="header has more than 1,000,000 bytes"):
+        fs.data.open_source(path)
+
+
 def test_arrays_may_be_in_an_archive(tmp_path):
     np.savez(file := io.BytesIO(), x=np.zeros((3, 4, 4), np.uint8), y=[0, 1, 0])
     assert len(fs.data.load(zipped(tmp_path / "a.zip", {"set/a.npz": file.getvalue()}))) == 3

@@ -17,11 +17,15 @@ _NO = (None, 0, "", "0", "false", "False")
 
 @dataclass(slots=True)
 class CocoPicture:
-    """`size` is the (height, width) that the file states, if it does."""
+    """`size` is the (height, width) that the file states, if it does.
+
+    `fault` says why one of its annotations can't be read.
+    """
 
     reference: str
     size: Size | None
     boxes: list[Box] = field(default_factory=list)
+    fault: str | None = None
 
 
 @dataclass
@@ -52,6 +56,8 @@ def _slim(record: dict[str, Any]) -> dict[str, Any]:
         outline = record.pop("segmentation")
         if not record.get("bbox"):
             record["bbox"] = _around(outline)
+        if outline and isinstance(outline, dict):  # A mask is drawn rotated, and then boxed.
+            record.pop("attributes", None)
     record.pop("keypoints", None)
     return record
 
@@ -74,17 +80,25 @@ def _document(content: dict[str, Any]) -> Document | None:
     name_of = {key: _name(record) for key, record in _by_id(categories, "categories").items()}
     document = Document(list(by_id.values()), _real_classes(categories))
     for record in annotations:
-        image, category = _id(record.get("image_id")), _id(record.get("category_id"))
-        if category not in name_of:
-            raise ValueError(f"an annotation has the category_id {category:.40}, of no category")
-        if image not in by_id:
+        if (image := _id(record.get("image_id"))) not in by_id:
             document.strays.append(image)
         elif not record.get("bbox"):
             document.without_box.append(by_id[image].reference)
         else:
-            is_crowd = record.get("iscrowd") not in _NO or record.get("ignore") not in _NO
-            by_id[image].boxes.append(Box(name_of[category], _corners(record["bbox"]), is_crowd))
+            try:
+                by_id[image].boxes.append(_box(record, name_of))
+            except ValueError as error:
+                by_id[image].fault = str(error)
     return document
+
+
+def _box(record: dict[str, Any], name_of: dict[str, str]) -> Box:
+    if (category := _id(record.get("category_id"))) not in name_of:
+        raise ValueError(f"an annotation has the category_id {category:.40}, of no category")
+    is_crowd = record.get("iscrowd") not in _NO or record.get("ignore") not in _NO
+    attributes = record["attributes"] if isinstance(record.get("attributes"), dict) else {}
+    degrees = _number(attributes.get("rotation", record.get("rotation"))) or 0
+    return Box(name_of[category], _corners(record["bbox"]), is_crowd, degrees)
 
 
 def _are_records(value: object) -> bool:

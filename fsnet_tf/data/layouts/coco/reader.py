@@ -32,7 +32,7 @@ def read_coco(tree: Tree, finder: PictureFinder) -> Findings | None:
             findings.refusals.append((trail, str(error)))
     if findings.refusals and not findings.entries:
         raise ValueError(findings.refusals[0][1])
-    if findings.refusals:  # Which pictures were theirs is unknown.
+    if len(findings.refusals) > len(findings.broken):  # Which pictures were theirs is unknown.
         findings.accounted.update(tree.pictures)
     findings.evidence = quoted(read, 3) + findings.evidence
     return findings if read else None
@@ -56,7 +56,8 @@ def _candidates(tree: Tree, finder: PictureFinder) -> list[str]:
 
 
 def _looks_like_coco(start: str) -> bool:
-    return start.lstrip().startswith("{") and bool(_KEY.search(start))
+    """A comment may come first. Parsing will then refuse the file."""
+    return start.lstrip().startswith(("{", "/", "#")) and bool(_KEY.search(start))
 
 
 def _add(
@@ -64,7 +65,8 @@ def _add(
 ) -> None:
     notes, split = findings.notes, names.stated_along(trail)
     boxes = [box for picture in document.pictures for box in picture.boxes]
-    if not (boxes or document.strays or document.without_box) and split in ("test", None):
+    has_faults = document.strays or document.without_box or any(p.fault for p in document.pictures)
+    if not (boxes or has_faults) and split in ("test", None):
         notes.pass_over("file", "with no annotations", file)
         return
     _refuse_corners_as_sizes(document, file)
@@ -72,17 +74,24 @@ def _add(
     if not in_pixels:
         findings.evidence = ", with boxes in 0..1"
     findings.declared += document.classes
+    findings.doubt_if_predicted(file, trail)
     for image in document.strays:
         notes.pass_over("box", f"whose image_id is not in '{file}'", image, loses="box")
     for reference in document.without_box:
         notes.pass_over("annotation", "with no box", reference, loses="box")
     for listed in document.pictures:
-        if picture := finder.named(listed.reference, file, split):
-            origin = f"{file}, {listed.reference}"
-            placed = findings.placed(picture, listed.boxes, listed.size, in_pixels, origin)
-            findings.add(picture, placed, file, trail + findings.tree.trail(picture))
-        else:
+        if not (picture := finder.named(listed.reference, file, split)):
             findings.pass_over_missing(listed.reference, file)
+            continue
+        origin, place = f"{file}, {listed.reference}", trail + findings.tree.trail(picture)
+        if listed.fault:
+            cause = (
+                f"Can't read the boxes of {listed.reference!r:.200} in '{file}': {listed.fault}."
+            )
+            findings.add_broken(picture, cause, place)
+        else:
+            placed = findings.placed(picture, listed.boxes, listed.size, in_pixels, origin)
+            findings.add(picture, placed, file, place)
 
 
 def _refuse_corners_as_sizes(document: Document, file: str) -> None:

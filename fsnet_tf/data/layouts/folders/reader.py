@@ -1,6 +1,9 @@
 """Reads pictures whose class is the name of their folder."""
 
+import os
 import re
+from collections import defaultdict
+from pathlib import Path
 
 from fsnet_lite.support.listing import folder_of, name_of, stem_of
 from fsnet_tf.data.files import names
@@ -35,9 +38,14 @@ def read_folders(tree: Tree, finder: PictureFinder, is_asked_for: bool = False) 
         folders=structure.parents,
     )
     for split, classes in structure.classes.items():
+        repeats = _reached_again(tree, [folder for _, folder in classes])
         for name, folder in sorted(classes, key=lambda named: named[0]):
             for picture in tree.pictures_below(folder):
-                findings.add(picture, name, folder, split)
+                if repeats and folder_of(picture) in repeats:
+                    reason = "that a link leads to a second time"
+                    findings.pass_over_picture(picture, reason, is_loss=False)
+                else:
+                    findings.add(picture, name, folder, split)
             _count_other_files(findings, folder)
             if _NO_CLASS.fullmatch(name):
                 findings.notes.doubt(
@@ -48,6 +56,18 @@ def read_folders(tree: Tree, finder: PictureFinder, is_asked_for: bool = False) 
         _doubt_the_depth(findings, structure)
         _divide_by_lists(findings, finder, structure)
     return findings
+
+
+def _reached_again(tree: Tree, classes: list[str]) -> set[str]:
+    """Of the ways to one folder, all but that with the fewest links."""
+    ways = defaultdict(list)
+    for folder in (inner for top in classes for inner in tree.folders_from(top)):
+        ways[os.path.realpath(folder)].append(folder)
+
+    def links(folder: str) -> int:
+        return sum(part.is_symlink() for part in (Path(folder), *Path(folder).parents))
+
+    return {way for own in ways.values() if own[1:] for way in sorted(own, key=links)[1:]}
 
 
 def _refuse_false_classes(tree: Tree, structure: Structure) -> None:

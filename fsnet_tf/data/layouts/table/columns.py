@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from fsnet_tf.data.files import names
 from fsnet_tf.data.files.finder import PictureFinder, is_named_as_picture
 from fsnet_tf.data.files.spreadsheets import Row
+from fsnet_tf.data.layouts.table.signs import box_columns, corner_columns, squeezed
 from fsnet_tf.data.splits import quoted
 
 _FILE = re.compile(
@@ -23,7 +24,6 @@ _SPLIT_FLAGS = {
     "istest": ("test", "train"),
     "istrain": ("train", "test"),
 }
-_BOX = re.compile(r"bbox\w*|box(es)?|[xy]min|[xy]1|roix1|xcenter|predictionstring|encodedpixels")
 _YES, _NO = ("1", "1.0", "1,0", "true", "yes"), ("0", "0.0", "0,0", "false", "no", "")
 _SAMPLE_ROWS = 200
 
@@ -46,17 +46,26 @@ class Columns:
     split: int | None
     is_certain: bool
 
+    def like_corners(self) -> list[int]:
+        sample = [cells for _, cells in self.rows[:_SAMPLE_ROWS]]
+        others = (c for c in range(len(self.header)) if c != self.file and c not in self.labels)
+        return corner_columns({c: [cell(cells, c) for cells in sample] for c in others})
+
     def split_in(self, cells: list[str]) -> str | None:
         if self.split is None:
             return None
         value = cell(cells, self.split)
-        if flag := _SPLIT_FLAGS.get(_word(cell(self.header, self.split))):
+        if flag := _SPLIT_FLAGS.get(squeezed(cell(self.header, self.split))):
             return flag[0] if is_yes(value) else flag[1]
         return names.hinted_split(value) or value.lower()
 
 
 def cell(cells: list[str], column: int) -> str:
     return cells[column] if column < len(cells) else ""
+
+
+def titles_of(header: list[str], columns: Sequence[int], most: int = 10) -> str:
+    return quoted([cell(header, column) or f"column {column + 1}" for column in columns], most)
 
 
 def is_yes(value: str) -> bool:
@@ -69,7 +78,7 @@ def file_column(rows: Sequence[Row], finder: PictureFinder) -> int | None:
     scores = {}
     for column in range(max(map(len, sample), default=0)):
         values = list(dict.fromkeys(filter(None, (cell(cells, column) for cells in sample))))
-        titles = [_word(value) for value in values[:5]]
+        titles = [squeezed(value) for value in values[:5]]
         title = 2 * any(map(_FILE.fullmatch, titles)) or any(map(_MAYBE_FILE.fullmatch, titles))
         named = sum(map(is_named_as_picture, values))
         bare = [v for v in values if not is_named_as_picture(v) and (title or not v.isdigit())]
@@ -83,13 +92,16 @@ def find_columns(rows: Sequence[Row], file: int, finder: PictureFinder) -> Colum
     header, rows = _cut_header(rows, file, finder)
     width = max(len(cells) for _, cells in rows)
     values = {c: [cell(cells, c) for _, cells in rows] for c in range(width) if c != file}
-    titles = {c: _word(cell(header, c)) for c in values}
+    titles = {c: squeezed(cell(header, c)) for c in values}
     values = {c: own for c, own in values.items() if any(own)}
-    titled_so = {column for column, title in enumerate(header) if _LABEL.fullmatch(_word(title))}
+    titled_so = {column for column, title in enumerate(header) if _LABEL.fullmatch(squeezed(title))}
     if titled_so and not titled_so & values.keys():
         raise NoLabelsError("its column of labels is empty")
-    if any(map(_BOX.fullmatch, titles.values())) and len(values) > 1:
-        raise NoLabelsError("it holds boxes, which are read only as COCO, YOLO or Pascal VOC")
+    if boxes := box_columns(header, values):
+        raise NoLabelsError(
+            f"it holds boxes, in {titles_of(header, boxes)}, and those are read only as COCO, YOLO "
+            "or Pascal VOC. To use its classes alone, take these columns out"
+        )
     split = next((c for c, own in values.items() if _is_split(titles[c], own)), None)
     values = {c: own for c, own in values.items() if c != split}
     for pattern in (_LABEL, _MAYBE_LABEL):
@@ -104,12 +116,8 @@ def find_columns(rows: Sequence[Row], file: int, finder: PictureFinder) -> Colum
         return Columns(header, rows, file, list(values), split, not header)
     if not values:
         raise NoLabelsError("it has no column of labels")
-    listed = quoted([cell(header, c) or f"column {c + 1}" for c in values])
+    listed = titles_of(header, list(values))
     raise NoLabelsError(f"any of {listed} could be the label. Give that column the title `label`")
-
-
-def _word(title: str) -> str:
-    return re.sub(r"[\W_]", "", title.lower())
 
 
 def _cut_header(
@@ -131,7 +139,7 @@ def _cut_header(
 
 
 def _is_title(text: str) -> bool:
-    return any(pattern.fullmatch(_word(text)) for pattern in (_FILE, _MAYBE_FILE, _LABEL))
+    return any(pattern.fullmatch(squeezed(text)) for pattern in (_FILE, _MAYBE_FILE, _LABEL))
 
 
 def _is_split(title: str, values: list[str]) -> bool:
@@ -167,7 +175,7 @@ def _one_of(titled: dict[int, list[str]], header: list[str]) -> int:
     first, *others = titled.values()
     if all(len(set(zip(first, o, strict=True))) == len(set(first)) == len(set(o)) for o in others):
         return max(titled, key=lambda c: not all(v.isdigit() for v in titled[c] if v))
-    exact = [column for column in titled if _word(header[column]) == "label"]
+    exact = [column for column in titled if squeezed(header[column]) == "label"]
     if len(exact) != 1:
         listed = quoted([header[column] for column in titled])
         raise ValueError(f"its columns {listed} differ. Keep only the one that is the label")

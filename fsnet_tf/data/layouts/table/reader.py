@@ -11,7 +11,7 @@ from fsnet_tf.data.files import names
 from fsnet_tf.data.files.finder import PictureFinder
 from fsnet_tf.data.files.spreadsheets import read_rows, sample_rows
 from fsnet_tf.data.files.tree import Tree
-from fsnet_tf.data.findings.record import Findings
+from fsnet_tf.data.findings.record import MAY_BE_PREDICTED, Findings
 from fsnet_tf.data.layouts.table.columns import (
     Columns,
     NoLabelsError,
@@ -19,7 +19,9 @@ from fsnet_tf.data.layouts.table.columns import (
     file_column,
     find_columns,
     is_yes,
+    titles_of,
 )
+from fsnet_tf.data.layouts.table.signs import is_predicted, may_be_predicted
 from fsnet_tf.data.splits import quoted
 
 # A competition's example of an answer, whose labels are made up.
@@ -55,16 +57,17 @@ def read_table(tree: Tree, finder: PictureFinder) -> Findings | None:
         return None
     certain = {file: columns for file, columns in tables.items() if columns.is_certain}
     findings = Findings(tree, "table of classes", "", "in no row of a table", bool(certain))
-    for file, columns in (certain or tables).items():
+    used = _without_predictions(certain or tables, findings)
+    for file, columns in used.items():
         _add(file, columns, finder, findings)
     for file in [*unlabelled, *(file for file in tables if certain and file not in certain)]:
-        split = names.stated_along((stem_of(file), *tree.trail(file)))
+        split = names.stated_along(_trail(file, tree))
         is_needed = split != "test" and split not in findings.split_of_places().values()
         if split and is_needed and file in unlabelled:
             findings.refusals.append((split, unlabelled[file]))
         else:
             findings.notes.pass_over("table", "with no column of labels", file)
-    findings.evidence = _evidence(certain or tables)
+    findings.evidence = _evidence(used)
     _judge_labels([str(entry.label) for entry in findings.entries], findings)
     return findings
 
@@ -77,19 +80,42 @@ def _candidates(tree: Tree) -> list[str]:
     return [file for file in files if not _SUBMISSION.search(name_of(file))]
 
 
+def _trail(file: str, tree: Tree) -> names.Trail:
+    return stem_of(file), *tree.trail(file)
+
+
+def _without_predictions(tables: dict[str, Columns], findings: Findings) -> dict[str, Columns]:
+    """Where all seem to be predictions, the word may be the data set's subject, so they stay."""
+    trails = {file: _trail(file, findings.tree) for file in tables}
+    predicted = [f for f, own in tables.items() if is_predicted(trails[f], own.header, own.labels)]
+    if len(predicted) < len(tables):
+        for file in predicted:
+            findings.notes.pass_over("table", "of a model's predictions", file)
+        tables = {file: columns for file, columns in tables.items() if file not in predicted}
+        doubted = [f for f, own in tables.items() if may_be_predicted(trails[f], own.header)]
+        predicted = doubted if len(doubted) < len(tables) else []
+    for file in predicted:
+        findings.notes.doubt(MAY_BE_PREDICTED, file)
+    return tables
+
+
 def _evidence(tables: dict[str, Columns]) -> str:
     columns = next(iter(tables.values()))
-    titles = [cell(columns.header, c) or f"column {c + 1}" for c in columns.labels]
-    return f"{quoted(list(tables), 3)}, with the labels in {quoted(titles, 3)}"
+    titles = titles_of(columns.header, columns.labels, 3)
+    return f"{quoted(list(tables), 3)}, with the labels in {titles}"
 
 
 def _add(file: str, columns: Columns, finder: PictureFinder, findings: Findings) -> None:
-    tree = findings.tree
-    trail = (stem_of(file), *tree.trail(file))
+    tree, trail, labels = findings.tree, _trail(file, findings.tree), []
+    if corners := columns.like_corners():
+        findings.notes.say(
+            f"'{file}' is read as classes, though {titles_of(columns.header, corners)} may hold "
+            "boxes. Those are read only as COCO, YOLO or Pascal VOC."
+        )
     for line, cells in columns.rows:
         origin, reference = f"{file}, line {line}", cell(cells, columns.file)
         try:
-            label = _label(cells, columns)
+            labels.append(label := _label(cells, columns))
         except ValueError as error:
             raise ValueError(f"Can't read line {line} of '{file}': {error}.") from None
         split = columns.split_in(cells)
@@ -105,6 +131,8 @@ def _add(file: str, columns: Columns, finder: PictureFinder, findings: Findings)
             findings.pass_over_picture(picture, "with no split")
         else:
             findings.add(picture, label, origin, split or trail + tree.trail(picture))
+    findings.doubt_the_encoding(file, labels)
+    findings.named.update(labels)
 
 
 def _label(cells: list[str], columns: Columns) -> str:
@@ -119,7 +147,7 @@ def _label(cells: list[str], columns: Columns) -> str:
         return class_name(marked[0]) if marked else ""
     text = cell(cells, columns.labels[0])
     if "\n" in text:
-        raise ValueError("its label runs over several lines. Is a quote left open?")
+        raise ValueError("its label runs over several lines, as with a quote left open")
     if text.startswith(("[", '{"')) and text.endswith(("]", "}")):
         raise ValueError(f"its label {text!r:.80} is a list or a record, and not one class")
     return match[1] if (match := _WHOLE_NUMBER.fullmatch(text)) else class_name(text)

@@ -63,7 +63,13 @@ def _object(element: Element) -> Box:
     if not name:
         raise ValueError("an <object> has no <name>")
     corners = tuple(_corner(element, corner, name) for corner in _CORNERS)
-    return Box(name, corners, _is_difficult(_text(element, "difficult")))
+    return Box(name, corners, _is_difficult(_text(element, "difficult")), _rotation(element))
+
+
+def _rotation(element: Element) -> float:
+    attributes = element.findall("attributes/attribute")
+    of_cvat = (_text(own, "value") for own in attributes if _text(own, "name") == "rotation")
+    return _number(next(of_cvat, _text(element, "rotation"))) or 0
 
 
 def _corner(element: Element, corner: str, name: str) -> float:

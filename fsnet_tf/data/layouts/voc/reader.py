@@ -130,8 +130,7 @@ def _add(
     boxes = _placed(annotations, annotation_of, findings)
     for picture, place in chosen:
         if picture in errors:
-            findings.refusals.append((place, errors[picture]))
-            findings.accounted.add(picture)
+            findings.add_broken(picture, errors[picture], place)
         elif picture in boxes:
             findings.add(picture, boxes[picture], annotation_of[picture], place)
         else:

@@ -1,10 +1,10 @@
 """Finds the pictures of each split that a YOLO set's settings or lists name."""
 
 import os
-from collections.abc import Iterator
+from collections.abc import Iterable
 from pathlib import Path
 
-from fsnet_lite.support.listing import folder_of, stem_of
+from fsnet_lite.support.listing import folder_of, name_of, stem_of
 from fsnet_tf.data.files import names
 from fsnet_tf.data.files.finder import PictureFinder
 from fsnet_tf.data.files.split_lists import read_list
@@ -23,43 +23,52 @@ def divide(
     for split, written in settings.places.items() if settings else ():
         for text in written:
             assert settings
-            if place := next(_meanings(text, settings, tree), None):
+            if place := _meaning(text, settings, findings):
                 places.setdefault(split, []).append(place)
             else:
                 reason = f"that can't be found, named in '{settings.file}'"
                 findings.notes.pass_over("path", reason, text)
     places = places or _lists(tree, finder)
-    if "train" in places and places.get("validation") == places["train"]:
-        del places["validation"]
-        findings.notes.say(
-            f"The validation split of '{tree.root}' is the same as its training split, so it is "
-            "left out. Some training pictures are held out for validation instead."
-        )
     return {
         split: [picture for place in own for picture in _pictures(place, split, finder, findings)]
         for split, own in places.items()
     }
 
 
-def _meanings(text: str, settings: Settings, tree: Tree) -> Iterator[str]:
-    """Yields the places that exist, the likeliest first.
+def _meaning(text: str, settings: Settings, findings: Findings) -> str | None:
+    """Returns the likeliest of the places that exist.
 
     A path was often written on another machine, or for another working folder: Roboflow's
-    begin with `../`. So what lies beside the settings counts before what lies elsewhere.
+    begin with `../`. So what lies beside the settings counts too.
     """
-    here = folder_of(settings.file)
+    tree, here = findings.tree, folder_of(settings.file)
     whole = text if text.startswith("/") else f"{settings.path or '.'}/{text}"
     parts = [part for part in whole.split("/") if part not in ("", ".", "..")]
     tails = ["/".join(parts[i:]) for i in range(len(parts))]
     # The last name alone must not turn a missing `valid/images` into another `images`.
     split = names.stated_along(tuple(text.split("/")[-2:]))
     tails = [t for t in tails if not split or names.stated_along(tuple(t.split("/"))) is not None]
-    exact = tree.locate(here, whole)
-    near = [tree.locate(folder, tail) for tail in tails for folder in (here, tree.base)]
-    is_inside = exact and (exact == tree.root or is_within(exact, tree.root))
-    for place in [exact, *near] if is_inside else [*near, exact, tree.locate(".", whole)]:
-        if place and os.path.exists(place):  # noqa: PTH110
-            yield place
+    exact = _existing([tree.locate(here, whole)])
+    if exact and (exact == tree.root or is_within(exact, tree.root)):
+        return exact
+    near = _existing(tree.locate(folder, tail) for tail in tails for folder in (here, tree.base))
+    is_stated = text.startswith("/") or (settings.path and not text.startswith(".."))
+    if not (exact and near and is_stated) or Path(exact).samefile(near):
+        return near or exact or _existing([tree.locate(".", whole)])
+    # A copy of a data set has the settings of the original, which still lead there.
+    originals = (folder / name_of(settings.file) for folder in Path(exact).parents[:2])
+    is_copy = any(file.is_file() and not file.samefile(settings.file) for file in originals)
+    used, other = (near, exact) if is_copy else (exact, near)
+    findings.notes.doubt(
+        f"Paths in '{settings.file}' fit two places", f"{used} is read, and not {other}"
+    )
+    if not is_copy and Path(near).is_dir():
+        findings.accounted.update(tree.pictures_below(near))
+    return used
+
+
+def _existing(places: Iterable[str | None]) -> str | None:
+    return next(filter(os.path.exists, filter(None, places)), None)
 
 
 def _lists(tree: Tree, finder: PictureFinder) -> dict[str, list[str]]:

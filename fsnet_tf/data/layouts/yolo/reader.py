@@ -12,9 +12,10 @@ from fsnet_tf.data.findings.boxes import Frame, place
 from fsnet_tf.data.findings.notes import counted
 from fsnet_tf.data.findings.record import Findings, Place
 from fsnet_tf.data.layouts.pairing import pair, pass_over_orphans
+from fsnet_tf.data.layouts.yolo.class_names import Named, find_name_lists, names_by_folder
 from fsnet_tf.data.layouts.yolo.division import divide
 from fsnet_tf.data.layouts.yolo.labels import looks_like_labels, read_labels
-from fsnet_tf.data.layouts.yolo.settings import Settings, find_name_lists, find_settings, names_for
+from fsnet_tf.data.layouts.yolo.settings import find_settings
 
 _TRIED_IN_A_FOLDER = 5
 
@@ -34,9 +35,15 @@ def read_yolo(tree: Tree, finder: PictureFinder) -> Findings | None:
     for picture in (p for pictures in divided.values() for p in pictures if p not in label_of):
         if file := _beside_outside(picture, tree):
             label_of[picture] = file
+    if repeats_train := "train" in divided and divided.get("validation") == divided["train"]:
+        del divided["validation"]
     chosen = _with_places(divided, label_of, findings)
-    named_by = _add(chosen, label_of, settings, name_lists, findings)
-    described_by = [settings.file] if settings else named_by[:1]
+    if repeats_train:
+        _tell_of_validation(chosen, findings)
+    folders = list(dict.fromkeys(folder_of(label_of[p]) for p, _ in chosen if p in label_of))
+    named = names_by_folder(folders, settings, name_lists, findings)
+    _add(chosen, label_of, named, bool(settings and settings.has_keypoints), findings)
+    described_by = [settings.file] if settings else [file for file, _ in named.values()][:1]
     findings.evidence = counted(len(label_of), "label file")
     findings.evidence += "".join(f", and '{file}'" for file in described_by)
     return findings
@@ -99,32 +106,33 @@ def _with_places(
     return chosen
 
 
+def _tell_of_validation(chosen: Sequence[tuple[str, Place]], findings: Findings) -> None:
+    others = [folder_of(picture) for picture, split in chosen if split == "validation"]
+    findings.notes.say(
+        f"The validation split that '{findings.tree.root}' names is the same as its training "
+        "split, so it is left out. "
+        + (
+            f"The pictures in '{others[0]}' are used"
+            if others
+            else "Some training pictures are held out"
+        )
+        + " for validation instead."
+    )
+
+
 def _add(
     chosen: Sequence[tuple[str, Place]],
     label_of: Mapping[str, str],
-    settings: Settings | None,
-    name_lists: Sequence[str],
+    named: Mapping[str, Named],
+    has_keypoints: bool,
     findings: Findings,
-) -> list[str]:
-    """Returns the lists of names that were used."""
-    notes, stated = findings.notes, settings.names if settings else None
-    folders = dict.fromkeys(map(folder_of, label_of.values())) if name_lists and not stated else ()
-    lists = {folder: names_for(folder, name_lists) for folder in folders}
-    findings.declared += filter(None, stated or [n for _, own in lists.values() for n in own])
-    if not (stated or lists):
-        notes.say(
-            f"'{findings.tree.root}' has no data.yaml with `names`, and no classes.txt, so its "
-            "classes are named by their numbers."
-        )
-    has_keypoints = bool(settings and settings.has_keypoints)
+) -> None:
     for picture, where in chosen:
         if not (file := label_of.get(picture)):
             findings.add_without_objects(picture, where)
             continue
         try:
-            boxes = read_labels(file, lists[folder_of(file)][1] if lists else stated, has_keypoints)
-            findings.add(picture, place(boxes, Frame(), file, notes), file, where)
+            boxes = read_labels(file, named[folder_of(file)][1] if named else None, has_keypoints)
+            findings.add(picture, place(boxes, Frame(), file, findings.notes), file, where)
         except (ValueError, OSError) as error:
-            findings.refusals.append((where, str(error)))
-            findings.accounted.add(picture)
-    return [file for file, _ in lists.values()]
+            findings.add_broken(picture, str(error), where)

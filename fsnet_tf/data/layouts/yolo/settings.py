@@ -6,15 +6,14 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from fsnet_lite.support.listing import folder_of, name_of
-from fsnet_lite.support.text import class_name, read_lines, read_start, read_typed_text
+from fsnet_lite.support.text import class_name, read_start, read_typed_text
 from fsnet_tf.data.files.documents import MOST_YAML_BYTES, parse_yaml
-from fsnet_tf.data.files.names import shared_start
 from fsnet_tf.data.files.tree import Tree, is_within
 from fsnet_tf.data.splits import quoted, split_named
 
 _YAML_KEY = re.compile(r"""(?:^|[{,])\s*["']?(names|train)["']?\s*:""", re.MULTILINE)
 _DARKNET_LINE = re.compile(r"(\w+)\s*=\s*([^#]*)")
-_NAME_LISTS = re.compile(r".*\.(names|labels)|_?(classes|labels|names|label_list)\.txt")
+NAME_LISTS = re.compile(r".*\.(names|labels)|_?(classes|labels|names|label_list)\.txt")
 _NOTHING = ("", "null", "Null", "NULL", "None", "~")
 _MOST_CLASSES = 100_000
 
@@ -88,7 +87,7 @@ def _texts(value: Any, key: str) -> list[str]:
 
 
 def _names(names: Any, count: Any) -> list[str] | None:
-    if not names or (isinstance(names, str) and _NAME_LISTS.fullmatch(name_of(names))):
+    if not names or (isinstance(names, str) and NAME_LISTS.fullmatch(name_of(names))):
         return None
     if isinstance(names, dict):
         if not all(key.isdecimal() and int(key[:9]) < _MOST_CLASSES for key in names):
@@ -108,37 +107,3 @@ def _read_darknet(file: str) -> Settings | None:
     values = {match[1]: match[2] for match in lines if match}
     places = {s: _texts(text, key) for key, text in values.items() if (s := split_named(key))}
     return Settings(file, places=places) if "train" in places else None
-
-
-def find_name_lists(tree: Tree) -> list[str]:
-    """Such as `classes.txt`, `obj.names` and `_darknet.labels`."""
-    files = tree.files_ending(".txt", ".names", ".labels")
-    return [file for file in files if _NAME_LISTS.fullmatch(name_of(file).lower())]
-
-
-def names_for(folder: str, lists: Sequence[str]) -> tuple[str, list[str]]:
-    """Returns the list that is nearest to a folder of labels, and its names."""
-
-    def nearness(file: str) -> tuple[int, bool]:
-        shared = shared_start(folder.split("/"), file.split("/"))
-        return shared, is_within(f"{folder}/", folder_of(file))
-
-    nearest = max(map(nearness, lists))
-    found = {file: _read_names(file) for file in lists if nearness(file) == nearest}
-    first = next(iter(found))
-    if any(names != found[first] for names in found.values()):
-        raise ValueError(
-            f"The classes of '{folder}' are ambiguous: {quoted(list(found))} list different "
-            "names. Remove the lists that are wrong."
-        )
-    return first, found[first]
-
-
-def _read_names(file: str) -> list[str]:
-    lines = read_lines(file)
-    try:
-        numbered = [re.fullmatch(rf"{i}[\s:,]+(.+)", line) for i, line in enumerate(lines)]
-        names = [match[1] for match in numbered if match] if all(numbered) else lines
-        return list(map(class_name, names))
-    except ValueError as error:
-        raise ValueError(f"Can't read '{file}': {error}.") from None
