@@ -55,9 +55,16 @@ class Feeding:
 
 
 def ask_the_data(
-    predictor: Predictor, split: Split, progress: Progress, is_scored: bool = False
+    predictor: Predictor,
+    split: Split,
+    progress: Progress,
+    is_scored: bool = False,
+    tries_ways: bool = True,
 ) -> Feeding:
-    """`is_scored` says that the model will then be measured on these same pictures."""
+    """`is_scored` says that the model will then be measured on these same pictures.
+
+    Without `tries_ways`, how to resize is the caller's business.
+    """
     feeding = Feeding(predictor.preparation)
     if predictor.description or predictor.detector:
         count = (
@@ -73,6 +80,7 @@ def ask_the_data(
     feeding.outputs = _outputs_for(predictor, split)
     if feeding.outputs is None:
         _assume(predictor, split, feeding)
+        feeding.assumed += ['Pictures are assumed to be resized by "stretch".'] * tries_ways
         return feeding
     _, outputs_of_labels = match_classes(predictor, feeding.outputs, split, warns=False)
 
@@ -83,7 +91,8 @@ def ask_the_data(
     ranges = trials_of(_scalings(predictor), "pixel ranges") if predictor.assumes_range else []
     # Where no range stands out, the way to resize may be what holds the right one back.
     contenders = _contenders(ranges) if ranges else [predictor.preparation]
-    ways = [replace(own, resize=way) for way in _ways(predictor, split) for own in contenders]
+    resizes = _ways(predictor, split) if tries_ways else RESIZES[:1]
+    ways = [replace(own, resize=way) for way in resizes for own in contenders]
     tried = {trial.preparation: trial for trial in ranges}
     if len(ways) > len(contenders) or not ranges:
         tried |= {trial.preparation: trial for trial in trials_of(ways, "ways to resize")}
@@ -93,7 +102,8 @@ def ask_the_data(
     pictures = f"{len(chosen.truth):,} {split.name} pictures"
     if predictor.assumes_range:
         _tell_the_range(predictor, chosen, trials, pictures, feeding)
-    _tell_the_way(chosen, trials, pictures, feeding)
+    if tries_ways:
+        _tell_the_way(chosen, trials, pictures, feeding)
     if is_scored and len(trials) > 1:
         feeding.assumed.append(
             f"'{split.source}' has no other pictures to ask than those that are scored"
@@ -126,7 +136,6 @@ def _assume(predictor: Predictor, split: Split, feeding: Feeding) -> None:
         )
         if not predictor.detector:  # Ours all take bytes.
             feeding.doubts.append(feeding.assumed[-1])
-    feeding.assumed.append('Pictures are assumed to be resized by "stretch".')
 
 
 def _scalings(predictor: Predictor) -> list[Preparation]:

@@ -65,7 +65,7 @@ def feed(
         doubts.append(" ".join(feeding.assumed))
     if file and (predictor.labels or is_new):
         names = predictor.class_names or numbered_names(feeding.outputs or 0)
-        model, preparation = _described(model, names, feeding)
+        model, preparation = described_as_fed(model, names, feeding)
     if arrays is not None and not is_new:  # They may well be the inputs themselves.
         return Fed(model, arrays, feeding.assumed, [])
     return Fed(model, preparation.sample(pictures, CALIBRATION_SAMPLES), feeding.assumed, doubts)
@@ -78,7 +78,7 @@ def _are_pictures_for(model: keras.Model, arrays: np.ndarray) -> bool:
     return are_pictures and shapes == [arrays.shape[1:]]
 
 
-def _described(
+def described_as_fed(
     model: keras.Model, names: tuple[str, ...], feeding: Feeding
 ) -> tuple[keras.Model, Preparation]:
     """A description has one range for all channels, so a layer does whatever else is needed."""

@@ -21,7 +21,12 @@ from fsnet_tf.training.recipes import Recipe
 from fsnet_tf.training.result import TrainingResult
 from fsnet_tf.training.run import Run
 from fsnet_tf.training.run_data import read_data
-from fsnet_tf.training.start.given_model import as_the_run_began, is_name, open_given
+from fsnet_tf.training.start.given_model import (
+    as_the_data_shows,
+    as_the_run_began,
+    is_name,
+    open_given,
+)
 from fsnet_tf.training.start.plan import Shaping
 from fsnet_tf.training.start.planning import AUTO, Request, plan_given, plan_new
 from fsnet_tf.training.start.pretrained import STARTS
@@ -164,6 +169,10 @@ def train(
         )
         pictures = read_data(data, split, skip_damaged, folder, progress)
         if given:
+            file = model if isinstance(model, str | os.PathLike) else None
+            given = as_the_data_shows(
+                given, file, pixel_range, pictures.train, run.earlier, progress, on_message
+            )
             plan = plan_given(given, request, pictures.train, on_message)
         else:
             plan = plan_new(os.fspath(model), request, pictures.train, run.earlier, on_message)

@@ -182,6 +182,18 @@ def test_an_export_is_calibrated_on_what_the_data_shows_and_records_it(data, tmp
     assert (figures["accuracy"], "assumed" in figures) == (1, False)
 
 
+def test_training_goes_on_from_what_the_data_shows(data, tmp_path):
+    shade_reader(signed, SHUFFLED).save("m.keras")
+    (tmp_path / "labels.txt").write_text("Light\nDark\nDim")
+    lines = []
+    quick = {"epochs": 1, "learning_rate": 1e-6, "augmentation": "none", "export": False}
+    run = fs.training.train("m.keras", data, "run", on_message=lines.append, **quick)
+    assert "the data shows that they go in as -1" in " ".join(lines)
+    description = fs.description_of(fs.load_model("run/model.keras"))
+    assert (description.class_names, description.pixel_range) == (SHUFFLED, (-1, 1))
+    assert run.history[-1]["val_accuracy"] == 1
+
+
 def test_calibration_inputs_ask_folders_and_labelled_bytes(data):
     labels = np.arange(30) % 3
     images = np.uint8(list(SHADES.values()))[labels, None, None, None] * np.ones((8, 8, 3), "B")

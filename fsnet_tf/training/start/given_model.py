@@ -2,7 +2,7 @@
 
 import hashlib
 import os
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from itertools import zip_longest
 from pathlib import Path
 from typing import Any
@@ -10,11 +10,18 @@ from typing import Any
 import keras
 import numpy as np
 
+from fsnet_lite.support.progress import Progress
+from fsnet_tf.data import Split
+from fsnet_tf.evaluation.asking import ask_the_data
+from fsnet_tf.evaluation.class_matching import match_classes
+from fsnet_tf.export.feeding import described_as_fed
 from fsnet_tf.networks.loading import load_model
 from fsnet_tf.networks.model_checks import require_finite_weights
+from fsnet_tf.networks.opening import open_predictor
 from fsnet_tf.networks.predictor import Predictor
 from fsnet_tf.networks.structure import copy_model
 from fsnet_tf.training.finishing.folder import TrainingFolder
+from fsnet_tf.training.start.records import Earlier
 
 
 def is_name(model: str | os.PathLike[str] | keras.Model) -> bool:
@@ -52,6 +59,34 @@ def as_the_run_began(
     if not all(np.array_equal(*pair) for pair in pairs):
         return given
     return Predictor(load_model(folder.replaced), pixel_range, given.name)
+
+
+def as_the_data_shows(
+    given: Predictor,
+    file: str | os.PathLike[str] | None,
+    pixel_range: tuple[float, float] | None,
+    split: Split,
+    earlier: Earlier,
+    progress: Progress,
+    say: Callable[[str], None],
+) -> Predictor:
+    """Describes a model that does not say how it takes pixels, or what its classes are."""
+    if given.description or given.detector or split.has_boxes:
+        return given
+    asked = open_predictor(given.model, pixel_range, file)
+    feeding = ask_the_data(asked, split, progress, tries_ways=False)
+    fed = given
+    if feeding.outputs:
+        names, outputs = match_classes(asked, feeding.outputs, split, warns=False)
+        spelled = dict(zip(outputs.tolist(), split.class_names, strict=True))
+        names = tuple(spelled.get(output, name) for output, name in enumerate(names))
+        if asked.labels or feeding.preparation != asked.preparation:
+            fed = Predictor(described_as_fed(given.model, names, feeding)[0], name=given.name)
+    if earlier.network == fingerprint(given) != fingerprint(fed):  # A release asked nothing.
+        return given
+    for sentence in dict.fromkeys(feeding.assumed + feeding.doubts):
+        say(sentence)
+    return fed
 
 
 def fingerprint(given: Predictor) -> str:
