@@ -1,13 +1,14 @@
-"""Mean average precision, by the rules of Pascal VOC."""
+"""Mean average precision, by the rules of Pascal VOC, with COCO's measures beside it."""
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from fsnet_lite.detection.decoding import Detections
+from fsnet_tf.evaluation import coco_precision
 from fsnet_tf.support.uncertainty import Interval, bootstrap_intervals, wilson_interval
 
 _MISS, _HIT, _IGNORED = range(3)
@@ -17,13 +18,15 @@ _MISS, _HIT, _IGNORED = range(3)
 class ClassPrecision:
     """`ap` takes every point of the curve, as VOC has since 2010; `ap_11_point` is 2007's.
 
-    Both are None for a class with no objects. `objects` leaves out the difficult ones.
+    `ap50_95` is COCO's. All are None for a class with no objects.
+    `objects` leaves out the difficult ones.
     """
 
     name: str
     objects: int
     ap: float | None
     ap_11_point: float | None
+    ap50_95: float | None = None
 
 
 @dataclass(frozen=True)
@@ -33,24 +36,31 @@ class DetectionScores:
     Attributes:
         map: from 0 to 1, over every point of the precision curve, as VOC has measured since 2010.
         map_11_point: the same over 11 points of the curve, as in VOC 2007.
-        classes: a row for each class, with its `name`, its number of `objects`, and its `ap` and
-            `ap_11_point`. The last two are None if it has no objects.
+        classes: a row for each class, with its `name`, its number of `objects`, and its `ap`,
+            `ap_11_point` and `ap50_95`. The last three are None if it has no objects.
+        ap50_95: COCO's main measure, the mean over the IoU thresholds 0.5, 0.55 and on to 0.95.
+        ap50: COCO's at an IoU of 0.5. It differs a little from `map`, since their rules do.
+        ap75: COCO's at an IoU of 0.75.
     """
 
     map: float
     map_11_point: float
     classes: tuple[ClassPrecision, ...]
+    ap50_95: float | None = None
+    ap50: float | None = None
+    ap75: float | None = None
 
 
 class MeanAveragePrecision:
-    """Measures a detector by Pascal VOC's rules. Call `add` for each picture, then `result`.
+    """Measures a detector as Pascal VOC and COCO do. Call `add` for each picture, then `result`.
 
-    A detection is a hit if it is the best-scoring one on an object of its class, and overlaps
-    it by at least `iou_threshold`. One on an object that is marked difficult is ignored.
+    For VOC, a detection is a hit if it is the best-scoring one on an object of its class, and
+    overlaps it by at least `iou_threshold`. One on an object that is marked difficult is ignored.
+    COCO's measures have their own thresholds, and take a difficult object for a crowd.
 
     Args:
         class_names: what the labels index, without the background.
-        iou_threshold: the least intersection over union of a hit.
+        iou_threshold: the least intersection over union of a hit, for VOC's measures.
 
     >>> box = [0.1, 0.1, 0.5, 0.5]
     >>> found = Detections(np.array([box]), np.array([0]), np.array([0.9]))
@@ -65,6 +75,7 @@ class MeanAveragePrecision:
         self._iou_threshold = iou_threshold
         self._objects: list[np.ndarray] = []  # Each picture's count for each class.
         self._pictures: list[tuple[np.ndarray, np.ndarray, np.ndarray]] = []
+        self._of_coco: list[coco_precision.Matches] = []
 
     def add(self, found: Detections, objects: Mapping[str, Any], size: Sequence[int]) -> None:
         """Counts one picture.
@@ -92,6 +103,7 @@ class MeanAveragePrecision:
                 outcomes[i] = _HIT
                 taken.add(nearest)
         self._pictures.append((found.labels, found.scores, outcomes))
+        self._of_coco.append(coco_precision.match(found, objects))
 
     def result(self) -> DetectionScores:
         """Returns the scores of all pictures so far.
@@ -100,14 +112,25 @@ class MeanAveragePrecision:
             ValueError: if they have no objects, or only difficult ones.
         """
         objects = self._object_counts().sum(0).tolist()
+        coco = coco_precision.precisions(self._of_coco, objects)
         classes = tuple(
-            _class_precision(name, hits, count)
-            for name, (hits, _), count in zip(
-                self._class_names, self._ranked(), objects, strict=True
+            replace(
+                _class_precision(name, hits, count), ap50_95=float(own.mean()) if count else None
+            )
+            for name, (hits, _), count, own in zip(
+                self._class_names, self._ranked(), objects, coco, strict=True
             )
         )
         means = np.array([(row.ap, row.ap_11_point) for row in classes if row.objects]).mean(0)
-        return DetectionScores(float(means[0]), float(means[1]), classes)
+        by_threshold = np.nanmean(coco, axis=0)
+        return DetectionScores(
+            float(means[0]),
+            float(means[1]),
+            classes,
+            ap50_95=float(by_threshold.mean()),
+            ap50=float(by_threshold[coco_precision.AT_50]),
+            ap75=float(by_threshold[coco_precision.AT_75]),
+        )
 
     def intervals(self) -> list[Interval | None]:
         """Returns the 95% confidence interval of `map`, and then that of each class's `ap`.

@@ -32,7 +32,8 @@ def evaluate(
 ) -> dict[str, Any]:
     """Returns "accuracy" or a detector's "map", in 0..1, with other figures and the "classes".
 
-    "interval" has the ends of that figure's 95% confidence interval.
+    "interval" has the ends of that figure's 95% confidence interval. "map" is Pascal VOC's, at an
+    IoU of 0.5, and "ap50_95", "ap50" and "ap75" are COCO's.
 
     A model that does not say how it takes pictures is tried in the usual ways, on training
     pictures if there are any. "assumed" then has a sentence for each thing that was not stated.

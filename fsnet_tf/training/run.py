@@ -157,11 +157,13 @@ class Run:
     def _tell_of(self, row: Mapping[str, Any], loop: TrainingLoop) -> None:
         metric, left = self._task.metric, loop.words_for_time_left()
         figure, epochs = row[f"val_{metric}"], self._plan.recipe.epochs or 1
+        coco = row.get("val_ap50_95")
+        more = "" if coco is None else f" at IoU 0.5, AP50-95 {coco:.1%}"
         # On few pictures, a recipe's steps make hundreds of epochs.
         if figure is not None or row["epoch"] % math.ceil(epochs / _MOST_EPOCH_LINES) == 0:
             self._say(
                 f"Epoch {row['epoch']}/{epochs}: loss {row['loss']:.3f}, "
-                + ("" if figure is None else f"validation {metric} {figure:.1%}, ")
+                + ("" if figure is None else f"validation {metric} {figure:.1%}{more}, ")
                 + f"{row['seconds']:.0f} s"
                 + (left and f"; {left}")
             )

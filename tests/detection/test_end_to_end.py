@@ -74,6 +74,7 @@ def test_it_learns_the_shapes_and_its_files_keep_that(fsnet_json):
     assert (floats["split"], floats["pictures"]) == ("test", 40)
     assert [row["name"] for row in floats["classes"]] == ["disc", "square"]
     assert min(floats["map"], floats["map_11_point"]) > 0.85
+    assert 0.3 < floats["ap50_95"] < floats["ap50"]
     for figures in files:
         assert figures["map"] == pytest.approx(floats["map"], abs=0.02)
 
@@ -83,6 +84,7 @@ def test_only_some_epochs_validate(folder):
         rows = list(csv.DictReader(file))
     assert [int(row["epoch"]) for row in rows if row["val_ap of disc"]] == [1, 5, 10, 15]
     assert len(rows) == 15
+    assert float(rows[0]["val_ap50_95"]) < float(rows[-1]["val_ap50_95"])
 
 
 def test_the_stock_interpreter_takes_bytes_and_returns_androids_four_outputs(folder):

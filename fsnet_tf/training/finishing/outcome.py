@@ -111,7 +111,8 @@ def kind_of(file: TrainedFile) -> str:
 def closing_lines(outcome: Outcome, metric: str) -> list[str]:
     lines, count = [], outcome.validation_pictures
     if file := outcome.file:
-        figure = f"{file.figure:.1%} on {count:,} validation pictures"
+        iou = " at IoU 0.5" if metric == "map" else ""
+        figure = f"{file.figure:.1%}{iou} on {count:,} validation pictures"
         facts = {metric_name(metric): f"{figure} (95% interval: {file.interval})"}
         lines.append(f"Wrote {file.path} ({kind_of(file)}):")
         lines += [f"  {name:<9} {words}" for name, words in (facts | file_facts(file)).items()]

@@ -26,7 +26,7 @@ def plot_column(axes: Any, history: Sequence[Mapping[str, Any]], name: str) -> N
             points = {row["epoch"]: row[key] for row in history if row[key] is not None}
             marker = "." if len(points) <= _MOST_MARKED_EPOCHS else None
             axes.plot(list(points), list(points.values()), marker=marker, label=label, color=colour)
-    axes.set(title=name.replace("_", " "), xlabel="epoch")
+    axes.set(title="mAP at IoU 0.5" if name == "map" else name.replace("_", " "), xlabel="epoch")
     axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
     axes.grid(alpha=0.3)
     if name != "learning_rate":

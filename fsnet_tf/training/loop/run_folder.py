@@ -86,6 +86,8 @@ class RunFolder(WorkFolder):
 
     def write_log(self, history: Sequence[Mapping[str, Any]]) -> None:
         with replacing(self.log) as draft, draft.open("w", newline="", encoding="utf-8") as file:
-            writer = csv.DictWriter(file, list(history[0]), quoting=csv.QUOTE_NONNUMERIC)
+            # The rows of a run that a release began may lack the newer columns.
+            columns = list(dict.fromkeys(name for row in history for name in row))
+            writer = csv.DictWriter(file, columns, quoting=csv.QUOTE_NONNUMERIC)
             writer.writeheader()
             writer.writerows(history)

@@ -8,7 +8,6 @@ import numpy as np
 
 from fsnet_tf.support.figures import new_figure
 from fsnet_tf.support.uncertainty import wilson_interval
-from fsnet_tf.training.finishing.outcome import metric_name
 from fsnet_tf.training.loop.curves import plot_column
 from fsnet_tf.training.report.markup import Html, image, remark, section, tag
 
@@ -21,7 +20,7 @@ def curves_section(history: Sequence[Mapping[str, Any]], metric: str, pictures: 
         axes = new_figure(4, 3).subplots()
         plot_column(axes, history, column)
         if column == metric:
-            _as_shares(axes, metric_name(metric))
+            _as_shares(axes, axes.get_title())
         if column == "accuracy":
             _shade_uncertainty(axes, history, pictures)
         charts.append(_embedded(axes, f"The {axes.get_title()} in each epoch"))

@@ -9,7 +9,9 @@ _MOST_SHOWN = 15
 
 
 def classes_section(findings: Findings) -> Html:
-    headings = ("objects", "AP") if findings.metric == "map" else ("pictures", "accuracy")
+    headings = (
+        ("objects", "AP at IoU 0.5") if findings.metric == "map" else ("pictures", "accuracy")
+    )
     rows = sorted(findings.classes, key=lambda row: (row.figure is None, row.figure, -row.count))
 
     def table_of(some: Sequence[ClassFigure]) -> Html:

@@ -61,7 +61,8 @@ def _precision(
         "Precision against recall",
         remark(
             "Recall is the share of the objects that it finds, and precision the share of its "
-            "boxes that are right. A class's AP is the area under its curve."
+            "boxes that are right, with an IoU of at least 0.5. A class's AP is the area under "
+            "its curve."
         ),
         tag("div", precision_chart(curves), tag("ul", legend, class_="legend"), class_="beside"),
         tag("p", _balance(threshold, tallies)),

@@ -8,6 +8,7 @@ import keras
 
 from fsnet_lite.support.files import replacing
 from fsnet_tf.evaluation.classifiers import Answers
+from fsnet_tf.evaluation.detectors import Sightings
 from fsnet_tf.support.uncertainty import caution
 from fsnet_tf.training.finishing.outcome import Outcome, file_facts, kind_of, metric_name
 from fsnet_tf.training.report.charts import curves_section
@@ -58,12 +59,19 @@ def _summary(
     model: keras.Model, history: Sequence[Mapping[str, Any]], findings: Findings, outcome: Outcome
 ) -> list[Html]:
     metric, pictures, file = findings.metric, len(findings.split), outcome.file
-    facts: dict[str, object] = {
+    facts: dict[str, Any] = {
         metric_name(metric): [
             tag("strong", f"{findings.figure:.1%}"),
             f" on {counted(pictures, 'validation picture')} (95% interval: {findings.interval})",
         ]
     }
+    if isinstance(findings.details, Sightings):
+        scores = findings.details.metric.result()
+        facts[metric_name(metric)].append(", by Pascal VOC's rules at an IoU of 0.5")
+        facts["AP50-95"] = (
+            f"{scores.ap50_95:.1%} by COCO's rules, as the mean over IoUs from 0.5 to 0.95. "
+            f"AP50 is {scores.ap50:.1%}, and AP75 {scores.ap75:.1%}."
+        )
     if file:
         facts["before export"] = f"{history[-1][f'val_{metric}']:.1%} on the same pictures"
         facts |= {"file": [name_of(file.path.name), f": {kind_of(file)}"], **file_facts(file)}

@@ -107,6 +107,7 @@ def test_a_detectors_page_draws_the_boxes_of_its_worst_picture_first(tmp_path):
     split = split_of(NAMES, np.zeros(4, int))
     page = Page(of_detector(Sightings(NAMES, pictures, metric), split), tmp_path)
     assert page.shades_of_pictures() == [2, 0, 1, 3]
+    assert "by Pascal VOC's rules at an IoU of 0.5|AP50-95|" in page.text
     assert "threshold of 0.55. There the precision is 75.0% (" in page.text
     assert f"{NAMES[1]}| 82%|0 of 1 object found, and 1 false" in page.text
     places = [tag["style"] for _, tag in page.tags if "inset" in tag.get("style", "")]
