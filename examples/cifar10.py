@@ -12,6 +12,7 @@ import csv
 import os
 import platform
 from pathlib import Path
+from typing import Any
 
 import fsnet_tf as fs
 
@@ -22,7 +23,7 @@ SMALL = {"model": "thumbnet", "target": "micro-kernel", "budget": 98_496}
 MLPERF = SMALL | {"max_macs": "12.5M", "ram": "56KB"}
 LONG = {"recipe": "thumb-long", "bits": 4}
 RESNET = {"model": "resnet20", "target": "micro-kernel", "recipe": "thumb", "epochs": 40}
-TABLES = {
+TABLES: dict[str, dict[str, dict[str, Any]]] = {
     "mlperf": {
         "fs": MLPERF,
         "narrow": MLPERF | {"ratio": None},

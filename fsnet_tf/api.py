@@ -31,6 +31,7 @@ from fsnet_tf.networks.loading import load_model
 from fsnet_tf.networks.plotting import plot
 from fsnet_tf.networks.quantization import quantize
 from fsnet_tf.networks.reporting import report
+from fsnet_tf.support.muon import Muon
 
 __all__ = [
     "BatchNormalization",
@@ -41,6 +42,7 @@ __all__ = [
     "FSConv2D",
     "FSDense",
     "FSNetWarning",
+    "Muon",
     "comparison",
     "compress",
     "compression",

@@ -74,6 +74,8 @@ class SummaryLayer(keras.layers.Layer):
             regularizer=self.kernel_regularizer,
             constraint=self.kernel_constraint,
         )
+        # For `Muon`, since an optimizer sees only the variables.
+        self.filter_summary.row_length = self.kernel_shape[-2]
 
     @property
     def kernel(self) -> tf.Tensor:

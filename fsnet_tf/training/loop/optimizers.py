@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import keras
 import tensorflow as tf
 
-from fsnet_tf.training.loop.muon import Muon, matrix_columns
+from fsnet_tf.support.muon import Muon, is_kernel_or_summary
 from fsnet_tf.training.recipes import Recipe
 
 _MOMENTUM = 0.9
@@ -34,21 +34,17 @@ class Schedule(keras.optimizers.schedules.LearningRateSchedule):
 
 
 def make_optimizer(
-    recipe: Recipe, schedule: Schedule, weights: Sequence[keras.Variable], network: keras.Layer
+    recipe: Recipe, schedule: Schedule, weights: Sequence[keras.Variable]
 ) -> keras.Optimizer:
-    """`weights` are those of the network's that it will move."""
+    """`weights` are those that it will move."""
     if recipe.optimizer == "adamw":
         optimizer = keras.optimizers.AdamW(schedule, recipe.weight_decay)
     elif recipe.optimizer == "muon":
-        optimizer = Muon(schedule, recipe.weight_decay, matrix_columns(network))
+        optimizer = Muon(schedule, recipe.weight_decay)
     else:
         # Keras decays outside the momentum, which would have multiplied a penalty's gradient.
         decay = recipe.weight_decay / (1 - _MOMENTUM)
         optimizer = keras.optimizers.SGD(schedule, _MOMENTUM, weight_decay=decay)
-    optimizer.exclude_from_weight_decay([weight for weight in weights if not _decays(weight)])
+    optimizer.exclude_from_weight_decay([x for x in weights if not is_kernel_or_summary(x)])
     optimizer.build(weights)
     return optimizer
-
-
-def _decays(weight: keras.Variable) -> bool:
-    return bool(weight.name.endswith(("kernel", "summary")))

@@ -51,7 +51,7 @@ class TrainingLoop(Loop):
             if floating_epochs is not None:
                 self._tuning = FourBitTuning(self._network, input_specs(self._network), wanted)
             weights = self._network.trainable_weights
-            optimizer = make_optimizer(recipe, self._schedule, weights, self._network)
+            optimizer = make_optimizer(recipe, self._schedule, weights)
             self._stepper = Steps(self._network, task, optimizer)
         self._drawn_at = -math.inf
         variables = [*self._network.variables, *optimizer.variables]

@@ -31,7 +31,7 @@ class Alternation:
     ) -> None:
         model, chosen = task.model, set(map(id, logits))
         weights = [weight for weight in model.trainable_weights if id(weight) not in chosen]
-        for_weights = make_optimizer(recipe, Schedule(recipe, steps), weights, model)
+        for_weights = make_optimizer(recipe, Schedule(recipe, steps), weights)
         for_logits = keras.optimizers.Adam(architecture_rate, _BETA_1, weight_decay=_WEIGHT_DECAY)
         for_logits.build(logits)
         self._weight_steps = Steps(model, task, for_weights, weights)

@@ -35,7 +35,7 @@ def test_only_kernels_and_summaries_decay(optimizer, kept):
     weights = model.trainable_weights
     for weight in weights:
         weight.assign(keras.ops.ones_like(weight))
-    made = make_optimizer(recipe, Schedule(recipe, 9), weights, model)
+    made = make_optimizer(recipe, Schedule(recipe, 9), weights)
     made.apply([w * 0 for w in weights], weights)
     expected = {"filter_summary": kept, "gamma": 1, "beta": 1, "kernel": kept, "bias": 1}
     assert {w.name: w.numpy().mean() for w in weights} == pytest.approx(expected)
