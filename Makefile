@@ -12,7 +12,7 @@ PYTEST := PATH="$(CURDIR)/$(BIN):$$PATH" $(BIN)/python -m pytest \
 # Where there is ccache, the installation tests reuse the objects that installing compiles.
 CACHED = CXX="$$(command -v ccache) $${CXX:-c++}" CCACHE_BASEDIR="$(CURDIR)/custom_ops"
 
-.PHONY: demo test test-all test-slow lint format arm cortex-m cuda bazel clients
+.PHONY: demo test test-all test-slow oldest lint format arm cortex-m cuda bazel clients
 
 demo: .venv/.package
 	$(BIN)/fsnet demo
@@ -20,11 +20,21 @@ demo: .venv/.package
 test: lint .venv-runtime/.ready
 	$(PYTEST) -m "not slow"
 
-test-all: test test-slow cortex-m cuda bazel
+test-all: test test-slow oldest cortex-m cuda bazel
 
 test-slow: .venv/.tools .venv-runtime/.ready arm clients
 	@tools/need javac default-jdk-headless
 	$(PYTEST) -m slow
+
+OLDEST := $(CURDIR)/.venv-oldest/bin
+
+# The notebook installs the package as a user would, beside the oldest TensorFlow and Keras.
+oldest: .venv-oldest/.ready
+	@mkdir -p build
+	PATH="$(OLDEST):$$PATH" NVCC=no-such-nvcc $(CACHED) $(OLDEST)/jupyter execute \
+		examples/keras_to_tflite.ipynb --output $(CURDIR)/build/notebook.ipynb
+	$(OLDEST)/pytest -m "not slow and not newest_keras" \
+		tests/oldest tests/layers tests/ops tests/support
 
 # MediaPipe, Vela, a browser with LiteRT.js, and LiteRT for aarch64. It skips what is installed.
 clients: .venv/.builder
@@ -117,10 +127,11 @@ requirements = $(BIN)/python -c 'import tomllib; \
 	@echo "Installing TensorFlow into .venv, which takes a minute or two"
 	@$(PYTHON) -m venv .venv
 	@$(call requirements,["build-system"]["requires"]) > $@.txt
+	@$(call requirements,["project"]["dependencies"]) >> $@.txt
 	@$(PIP) -r $@.txt
 	@touch $@
 
-# Without isolation, so that the op is built for the TensorFlow that will load it.
+# Without isolation, so that nothing is downloaded again after a change to the C++.
 .venv/.package: .venv/.builder setup.py custom_ops/core/isa_flags.txt $(NATIVE)
 	@echo "Installing fsnet-tf and compiling its op and delegate"
 	@$(CACHED) $(PIP) --no-build-isolation --editable .
@@ -136,4 +147,10 @@ requirements = $(BIN)/python -c 'import tomllib; \
 	@$(RUNTIME_PYTHON) -m venv .venv-runtime
 	@.venv-runtime/bin/python -m pip install --quiet --disable-pip-version-check \
 		tflite-runtime==2.14.0 'numpy<2'
+	@touch $@
+
+.venv-oldest/.ready:
+	@$(PYTHON) -m venv .venv-oldest
+	@$(OLDEST)/python -m pip install --quiet --disable-pip-version-check --no-compile \
+		tensorflow==2.19.0 keras==3.10.0 hypothesis ipykernel nbclient pytest
 	@touch $@

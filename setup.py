@@ -1,16 +1,41 @@
 """Compiles the libraries into the package. The metadata is in pyproject.toml."""
 
-import runpy
+import os
+import re
 import shutil
+import subprocess
 import sys
+import tomllib
 from pathlib import Path
 
 from setuptools import Distribution, setup
 from setuptools.command.build_py import build_py
 
-sys.path.insert(0, str(Path(__file__).parent))  # The compiler finds its sources by fsnet_lite.
-# By path, since importing the package needs all of its dependencies.
-compiler = runpy.run_path(str(Path(__file__).parent / "fsnet_tf/ops/compiler.py"))
+ROOT = Path(__file__).parent
+DEPENDENCIES = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["dependencies"]
+(TENSORFLOW,) = (name for name in DEPENDENCIES if name.startswith("tensorflow>="))
+# pip hides the user's packages from an isolated build by these variables.
+USERS_ENVIRONMENT = {
+    name: value
+    for name, value in os.environ.items()
+    if name not in ("PYTHONPATH", "PYTHONNOUSERSITE")
+}
+
+
+def release_in(text: str) -> list[int]:
+    return [int(number) for number in re.findall(r"\d+", text)[:2]]
+
+
+def user_keeps_a_tensorflow() -> bool:
+    """The op works only with the one that it was compiled against, so then it must be that one."""
+    code = "import importlib.metadata as m; print(m.version('tensorflow'))"
+    found = subprocess.run(
+        [sys.executable, "-c", code], env=USERS_ENVIRONMENT, capture_output=True, text=True
+    )
+    return release_in(found.stdout) >= release_in(TENSORFLOW)
+
+
+KEEPS_TENSORFLOW = user_keeps_a_tensorflow()
 
 
 class BuildWithLibraries(build_py):
@@ -22,20 +47,22 @@ class BuildWithLibraries(build_py):
             # `fsnet build` recompiles from these.
             shutil.rmtree(package / "custom_ops", ignore_errors=True)
             shutil.copytree("custom_ops", package / "custom_ops")
-        try:
-            compiler["build_libraries"](package / "lib")
-        except compiler["NoCompilerError"] as error:
-            self.warn(f"{error} Installing without compiled code; add it with `fsnet build`.")
-        else:
-            self._add_cuda_kernels(package / "lib")
+        if not self._compiles("build_libraries", package / "lib"):
+            self.warn("Installing without compiled code; add it with `fsnet build`.")
+        elif shutil.which(os.environ.get("NVCC") or "nvcc") and not self._compiles(
+            "build_cuda_library", package / "lib"
+        ):
+            self.warn("Installing without CUDA; add it with `fsnet build --cuda`.")
 
-    def _add_cuda_kernels(self, folder: Path) -> None:
-        try:
-            compiler["build_cuda_library"](folder)
-        except compiler["NoNvccError"]:
-            pass
-        except compiler["BuildError"] as error:
-            self.warn(f"{error} Installing without CUDA; add it with `fsnet build --cuda`.")
+    def _compiles(self, function: str, folder: Path) -> bool:
+        # By path, since importing the package needs all of its dependencies.
+        code = (
+            "import pathlib, runpy, sys; "
+            f"runpy.run_path('fsnet_tf/ops/compiler.py')['{function}'](pathlib.Path(sys.argv[1]))"
+        )
+        environment = USERS_ENVIRONMENT if KEEPS_TENSORFLOW else None
+        command = [sys.executable, "-c", code, str(folder.resolve())]
+        return subprocess.run(command, cwd=ROOT, env=environment).returncode == 0
 
 
 class PlatformDistribution(Distribution):
@@ -43,4 +70,8 @@ class PlatformDistribution(Distribution):
         return True
 
 
-setup(cmdclass={"build_py": BuildWithLibraries}, distclass=PlatformDistribution)
+setup(
+    cmdclass={"build_py": BuildWithLibraries},
+    distclass=PlatformDistribution,
+    setup_requires=[] if KEEPS_TENSORFLOW else [TENSORFLOW],
+)

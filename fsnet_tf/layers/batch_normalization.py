@@ -29,7 +29,8 @@ class BatchNormalization(keras.layers.BatchNormalization):
     def _can_fuse(self, inputs: tf.Tensor) -> bool:
         return (
             self.trainable
-            and not (self.renorm or self.synchronized)
+            and not getattr(self, "renorm", False)  # Older Keras has none.
+            and not self.synchronized
             and inputs.shape.rank == 4
             and self.axis in (-1, 3)
             and inputs.dtype == tf.float32

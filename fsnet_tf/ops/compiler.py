@@ -92,7 +92,7 @@ def _tensorflow_flags() -> list[str]:
 def _flags_for(source: Path) -> list[str]:
     if source.parent.name == "tensorflow":
         return _tensorflow_flags()
-    wanted = [platform.machine(), source.stem.rpartition("_")[2]]
+    wanted = [platform.machine().replace("arm64", "aarch64"), source.stem.rpartition("_")[2]]
     lines = map(str.split, (source_folder() / "core/isa_flags.txt").read_text().splitlines())
     return next((words[2:] for words in lines if words[:2] == wanted), [])
 

@@ -30,7 +30,7 @@ def trained(layer_class, shape, jit_compile=False, **options):
         ((2, 3, 2, 4), {}, True),
         ((2, 3, 2, 4), {"center": False, "scale": False, "epsilon": 1e-6}, True),
         ((2, 3, 2, 4), {"axis": 1}, False),
-        ((2, 3, 2, 4), {"renorm": True}, False),
+        pytest.param((2, 3, 2, 4), {"renorm": True}, False, marks=pytest.mark.newest_keras),
         ((2, 3, 2, 4), {"trainable": False}, False),
         ((2, 3, 2, 4), {"jit_compile": True}, False),
         ((6, 4), {}, False),

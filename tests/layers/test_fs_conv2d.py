@@ -32,7 +32,10 @@ def test_the_kernel_is_read_from_the_summary(channels, filters, size, ratio, lay
         {"padding": "SAME", "strides": (2, 3), "activation": "relu"},
         {"padding": "same", "dilation_rate": (2, 1), "activation": "tanh"},
         {"groups": 3, "use_bias": False},
-        {"data_format": "channels_first", "padding": "same", "activation": "softmax"},
+        pytest.param(
+            {"data_format": "channels_first", "padding": "same", "activation": "softmax"},
+            marks=pytest.mark.newest_keras,
+        ),
     ],
     ids=str,
 )

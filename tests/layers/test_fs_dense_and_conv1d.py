@@ -51,6 +51,7 @@ def values_and_gradients(layer, x):
 
 
 @pytest.mark.parametrize(("ours", "stock"), STOCK.items())
+@pytest.mark.newest_keras
 def test_takes_the_stock_layers_arguments(ours, stock):
     def arguments(layer):
         parameters = inspect.signature(layer.__init__).parameters.values()
@@ -150,6 +151,7 @@ def test_names_a_wrong_argument(make, message):
 
 
 @pytest.mark.parametrize("name", [".keras", "-compact.tflite", "-factored.tflite", "-4bit.tflite"])
+@pytest.mark.newest_keras
 def test_stored_files_give_their_outputs(name):
     path = ROOT / f"tests/stored/v2-dense-conv1d{name}"
     with np.load(ROOT / "tests/stored/v2-dense-conv1d.npz") as stored:

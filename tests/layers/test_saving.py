@@ -90,6 +90,7 @@ def test_the_stock_converter_takes_a_model_that_has_run_the_op():
 
 
 @pytest.mark.parametrize("name", ["v1.keras", "v1.weights.h5", "v1.tflite"])
+@pytest.mark.newest_keras
 def test_files_of_earlier_releases_give_their_outputs(name):
     with np.load(STORED / "v1.npz") as stored:
         x, y = stored["x"], stored["y"]
@@ -104,6 +105,7 @@ def test_files_of_earlier_releases_give_their_outputs(name):
 
 
 @pytest.mark.parametrize("name", ["v1-learned.keras", "v1-learned.tflite"])
+@pytest.mark.newest_keras
 def test_stored_dfs_and_3d_layers_give_their_outputs(name):
     with np.load(STORED / "v1-learned.npz") as stored:
         x, y = stored["x"], stored["y"]
@@ -114,6 +116,7 @@ def test_stored_dfs_and_3d_layers_give_their_outputs(name):
 
 
 @pytest.mark.parametrize("name", ["v1-detector.keras", "v1-detector.tflite"])
+@pytest.mark.newest_keras
 def test_a_stored_detector_gives_its_scores(name):
     detector = fs.Detector(STORED / name)
     with np.load(STORED / "v1-detector.npz") as stored:

@@ -62,7 +62,7 @@ def test_fit_runs_the_compiled_gradient_with_no_flag():
     model.compile("sgd", loss)
     model.fit(noise(4, 8, 8, 16), noise(4, 4, 4, 16), verbose=0)
     operations = {op.type for op in graphs[-1].get_operations()}
-    assert {"FcfsConv2DGrad", "FusedBatchNormGradV3"} <= operations
+    assert {"FcfsConv2DGrad", "FsnetBatchNormGrad"} <= operations
     assert not any(name.startswith("Conv2D") for name in operations)
 
 
