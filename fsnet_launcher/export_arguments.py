@@ -63,6 +63,12 @@ def add_export_arguments(export: argparse.ArgumentParser) -> None:
         help="also write C++ sources that run the model in tflite-micro, with our kernel if it "
         "needs that",
     )
+    export.add_argument(
+        "--multi-label",
+        action="store_true",
+        help="a picture may have several classes, so add a sigmoid and no softmax; default: if "
+        "MODEL was compiled with a binary crossentropy",
+    )
     ending = export.add_argument_group("a detector's last operator, TFLite_Detection_PostProcess")
     ending.add_argument(
         "--raw",

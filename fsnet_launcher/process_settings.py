@@ -12,7 +12,11 @@ def set_up_process(arguments: argparse.Namespace) -> None:
     """Runs before TensorFlow is imported, which reads its settings only once."""
     os.environ["KERAS_BACKEND"] = "tensorflow"
     # A program that has imported TensorFlow and then calls `main` has made its own choices.
-    if arguments.command in _COMMANDS_THAT_TRAIN and "tensorflow" not in sys.modules:
+    if "tensorflow" in sys.modules:
+        return
+    if arguments.verbose:
+        os.environ.setdefault("TF_CPP_MIN_LOG_LEVEL", "0")
+    if arguments.command in _COMMANDS_THAT_TRAIN:
         _prefer_onednn()
         from fsnet_tf.support.allocator import keep_freed_memory  # `--help` need not wait for it.
 

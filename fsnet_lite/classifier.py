@@ -90,6 +90,8 @@ def as_probabilities(predictor: Predictor, scores: np.ndarray) -> np.ndarray:
     is_binary = scores.shape[1] == 1
     if are_probabilities(predictor, scores):
         return np.hstack([1 - scores, scores]) if is_binary else scores
+    if not is_binary and predictor.description and predictor.description.multi_label:
+        return (1 + np.tanh(scores / 2)) / 2  # The sigmoid, without overflow.
     logits = np.hstack([np.zeros_like(scores), scores]) if is_binary else scores
     return softmax(logits)
 

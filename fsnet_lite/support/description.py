@@ -33,6 +33,7 @@ class Description:
         task: what the outputs mean.
         target: where the model is to run, if it was trained for a place. Export goes by it.
         bits: 4 if it was trained for 4-bit weights. Export goes by that too.
+        multi_label: True if a picture may have several classes, so that each output stands alone.
     """
 
     class_names: tuple[str, ...]
@@ -41,6 +42,7 @@ class Description:
     task: str = "classification"
     target: str | None = None
     bits: int | None = None
+    multi_label: bool | None = None
 
     def __post_init__(self) -> None:
         names = tuple(self.class_names)

@@ -41,6 +41,7 @@ class Feeding:
         doubts: warnings of what may well be wrong.
         ties: doubts that change no answer of the float model, but matter to an export.
         outputs: the number of the model's classes, if the data could be asked.
+        class_names: the data's, if the model has none, and its answers bear their order out.
     """
 
     preparation: Preparation
@@ -48,6 +49,7 @@ class Feeding:
     doubts: list[str] = field(default_factory=list)
     ties: list[str] = field(default_factory=list)
     outputs: int | None = None
+    class_names: tuple[str, ...] | None = None
 
     def warn(self) -> None:
         for doubt in self.doubts:
@@ -252,6 +254,11 @@ def _tell_the_order(
     feeding.assumed.append(f"{_by_position(predictor, split, names.tolist())} {advice}")
     if predictor.labels:
         feeding.doubts.append(feeding.assumed[-1])
+    elif len(names) == feeding.outputs and _bears_the_order_out(chosen, len(names)):
+        feeding.class_names = tuple(names.tolist())
+        feeding.assumed[-1] = (
+            f"{_by_position(predictor, split, feeding.class_names)} Its answers bear that out."
+        )
     reordered = list(filter(None, (_reordered(trial, len(names)) for trial in trials)))
     if reordered:
         trial, order = max(reordered, key=lambda pair: pair[0].accuracy)
@@ -263,10 +270,22 @@ def _tell_the_order(
             )
 
 
-def _reordered(trial: Trial, outputs: int) -> tuple[Trial, np.ndarray] | None:
-    """Returns it with each output taken for the class that it most often meets, and those."""
+def _meetings(trial: Trial, outputs: int) -> np.ndarray:
+    """How often each output won, by the one that should have."""
     meetings = np.zeros((outputs, outputs), int)
     np.add.at(meetings, (trial.answers, trial.truth), 1)
-    order = meetings.argmax(1)
+    return meetings
+
+
+def _bears_the_order_out(trial: Trial, outputs: int) -> bool:
+    """Whether no two outputs would do better in each other's place."""
+    meetings = _meetings(trial, outputs)
+    right = np.diag(meetings)
+    return trial.beats_guessing and bool((meetings + meetings.T <= right + right[:, None]).all())
+
+
+def _reordered(trial: Trial, outputs: int) -> tuple[Trial, np.ndarray] | None:
+    """Returns it with each output taken for the class that it most often meets, and those."""
+    order = _meetings(trial, outputs).argmax(1)
     is_new_order = len(set(order)) == outputs and (order != np.arange(outputs)).any()
     return (replace(trial, answers=order[trial.answers].tolist()), order) if is_new_order else None

@@ -21,6 +21,7 @@ _OPERATORS: dict[str, tuple[str | None, dict[str, int]]] = {
     "DEQUANTIZE": (None, {"int8": 2, "int16": 3}),
     "FULLY_CONNECTED": ("FullyConnectedOptions", {"int8": 10}),  # With 4-bit weights.
     "GATHER": ("GatherOptions", {"int8": 2}),
+    "LOGISTIC": (None, {"int8": 2}),
     "MAXIMUM": (None, {"int8": 2}),
     "MUL": ("MulOptions", {"int8": 3}),
     "PAD": (None, {"int8": 2}),

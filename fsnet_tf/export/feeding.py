@@ -63,8 +63,8 @@ def feed(
     doubts = feeding.doubts + feeding.ties
     if not file and is_new:  # A caller that gets only the inputs has no other way to learn of it.
         doubts.append(" ".join(feeding.assumed))
-    if file and (predictor.labels or is_new):
-        names = predictor.class_names or numbered_names(feeding.outputs or 0)
+    if file and (predictor.labels or feeding.class_names or is_new):
+        names = predictor.class_names or feeding.class_names or numbered_names(feeding.outputs or 0)
         model, preparation = described_as_fed(model, names, feeding)
     if arrays is not None and not is_new:  # They may well be the inputs themselves.
         return Fed(model, arrays, feeding.assumed, [])

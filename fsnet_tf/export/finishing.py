@@ -1,6 +1,6 @@
 """Adds to a checked file what its clients want around the network, and runs it once more."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -28,16 +28,17 @@ def finish(
     model: keras.Model,
     plan: Plan,
     reference: Reference,
-    custom: Sequence[CustomLayer] = (),
+    custom: Sequence[CustomLayer],
+    say: Callable[[str], None],
 ) -> bytes:
     """Rewrites the file if it is a detector's, takes pictures in an app, or is for our kernel.
 
-    Returns its bytes.
+    Returns its bytes. `say` gets a sentence if that changes a classifier's outputs.
     """
     checked = content = path.read_bytes()
     pixels = plan.pixels if plan.wanted.for_apps else None
     if plan.detects or pixels:
-        content = _with_ends(content, model, plan, pixels, reference)
+        content = _with_ends(content, model, plan, pixels, reference, say)
     if plan.form == "custom":
         content = with_custom_operators(content, custom)
     if content is not checked:
@@ -48,7 +49,12 @@ def finish(
 
 
 def _with_ends(
-    content: bytes, model: keras.Model, plan: Plan, pixels: Pixels | None, reference: Reference
+    content: bytes,
+    model: keras.Model,
+    plan: Plan,
+    pixels: Pixels | None,
+    reference: Reference,
+    say: Callable[[str], None],
 ) -> bytes:
     file = schema.ModelT.InitFromPackedBuf(content, 0)
     graph, entry = Graph.all_of(file)[0], metadata.read(content)
@@ -62,7 +68,7 @@ def _with_ends(
         entry |= detector.append_ending(file, model, None if plan.raw else plan.suppression)
         labels = _labels(plan, entry["detector"]["classes"])
         standard = None if plan.raw else task_metadata.describe_detector(model.name, pixel_range)
-    elif not plan.raw and (labels := _end_in_scores(graph, plan, reference)):
+    elif not plan.raw and (labels := _end_in_scores(graph, plan, reference, say)):
         entry |= {"probabilities": True}
         standard = task_metadata.describe_classifier(model.name, pixel_range)
     else:
@@ -91,7 +97,9 @@ def _labels(plan: Plan, count: int) -> Sequence[str]:
     return plan.description.class_names if plan.description else tuple(map(str, range(count)))
 
 
-def _end_in_scores(graph: Graph, plan: Plan, reference: Reference) -> Sequence[str] | None:
+def _end_in_scores(
+    graph: Graph, plan: Plan, reference: Reference, say: Callable[[str], None]
+) -> Sequence[str] | None:
     """Returns the labels, or None if the model is no classifier."""
     output, *others = graph.subgraph.outputs
     shape = graph.shape_of(output)
@@ -103,5 +111,23 @@ def _end_in_scores(graph: Graph, plan: Plan, reference: Reference) -> Sequence[s
     if len(labels) == 1:
         return labels if has_scores else None
     if len(labels) > shape[-1] or not has_scores:
-        scores.append_softmax(graph)
+        each_alone = plan.multi_label and shape[-1] > 1
+        scores.append_scores(graph, each_alone)
+        say(_added(each_alone, shape[-1]))
+    if not plan.description:
+        say(
+            "The file's labels are numbers. `class_names`, or a labels.txt beside the model that "
+            "`fsnet export` reads, names them."
+        )
     return labels
+
+
+def _added(each_alone: bool, outputs: int) -> str:
+    if each_alone:
+        return "Export added a sigmoid to each output, since a picture may have several labels."
+    if outputs == 1:
+        return "Export turned the one output into a score for each of two classes."
+    return (
+        "Export added a softmax, so the scores add up to 1. If a picture may have several labels, "
+        "pass multi_label=True, or --multi-label."
+    )

@@ -13,6 +13,7 @@ from fsnet_tf.export.targets.pictures import Pixels, pixels_of, with_black_and_w
 from fsnet_tf.export.wanted import WantedFile
 from fsnet_tf.networks.calibration import Calibration
 from fsnet_tf.networks.described import description_of
+from fsnet_tf.networks.multi_label import has_a_binary_loss
 
 
 @dataclass(frozen=True)
@@ -24,6 +25,7 @@ class Plan:
         description: the model's, with the target and the bits that are really used.
         pixels: how the model takes pictures, if it takes any and there is a target.
         raw: whether the file ends where the model does, with no suppression or softmax.
+        multi_label: whether each of a classifier's outputs is a question of its own.
     """
 
     wanted: WantedFile
@@ -35,6 +37,7 @@ class Plan:
     detects: bool
     raw: bool
     suppression: Suppression
+    multi_label: bool
 
 
 def plan_export(
@@ -42,8 +45,10 @@ def plan_export(
     calibration: Calibration,
     wanted: WantedFile,
     postprocess: bool | Suppression | None,
+    named: Description | None = None,
+    multi_label: bool | None = None,
 ) -> Plan:
-    """`postprocess` is as in `export_tflite`."""
+    """`named` takes the place of the model's description. The rest are as in `export_tflite`."""
     target, form = wanted.target, wanted.form_of(model)
     description, detects = description_of(model), is_detector(model)
     _check_postprocess(postprocess, model, wanted.for_apps)
@@ -63,8 +68,12 @@ def plan_export(
     elif detects and description:
         calibration = with_black_and_white(calibration, description.pixel_range)
 
-    if description:
-        description = replace(description, **wanted.record())
+    if multi_label is None:
+        multi_label = bool(description and description.multi_label) or (
+            has_a_binary_loss(model) and not detects
+        )
+    if description := named or description:
+        description = replace(description, **wanted.record(), multi_label=multi_label or None)
     suppression = target.suppression if target else Suppression()
     return Plan(
         wanted=wanted,
@@ -76,6 +85,7 @@ def plan_export(
         detects=detects,
         raw=postprocess is False,
         suppression=postprocess if isinstance(postprocess, Suppression) else suppression,
+        multi_label=multi_label,
     )
 
 

@@ -34,6 +34,7 @@ class ExportResult:
         refinements: the steps that brought the file nearer to Keras, and so were kept.
         unseen_samples: how many of the `samples` no such step was fitted on.
         unseen_difference: the `relative_difference` on those alone, if there are any.
+        notes: what export added to the model, and what it assumed of it.
     """
 
     path: Path
@@ -58,6 +59,7 @@ class ExportResult:
     refinements: tuple[str, ...] = ()
     unseen_samples: int = 0
     unseen_difference: float | None = None
+    notes: tuple[str, ...] = ()
 
     def __fspath__(self) -> str:
         return os.fspath(self.path)
@@ -98,5 +100,6 @@ class ExportResult:
             + (f" It needs an arena of {self.arena_bytes:,} bytes." if self.arena_bytes else "")
             + (f" {self.c_array} holds it as a C array." if self.c_array else "")
             + (f" {self.advice}" if self.advice else "")
+            + "".join(f"\n{note}" for note in self.notes)
             + (f"\n\n{self.usage}" if self.usage else "")
         )

@@ -2,7 +2,7 @@
 
 import os
 import warnings
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -21,6 +21,7 @@ from fsnet_tf.export.finishing import finish
 from fsnet_tf.export.forms.storage import FORMS
 from fsnet_tf.export.graph import Graph, set_metadata
 from fsnet_tf.export.handover import handing_over
+from fsnet_tf.export.naming import describe_file
 from fsnet_tf.export.plan import Plan, plan_export
 from fsnet_tf.export.result import ExportResult
 from fsnet_tf.export.sampling import share_out
@@ -51,6 +52,8 @@ def export_tflite(
     c_array: str | os.PathLike[str] | None = None,
     firmware: str | os.PathLike[str] | None = None,
     refine: bool = True,
+    class_names: Sequence[str] | None = None,
+    multi_label: bool | None = None,
     on_step: Callable[[str], None] = lambda step: None,
 ) -> ExportResult:
     """Writes the model as an int8 TFLite file, and runs that file against Keras.
@@ -88,6 +91,11 @@ def export_tflite(
         refine: whether to bring the file nearer to the model, by steps that need no labels, such
             as correcting each channel's mean. Each is kept only if it helps on inputs that it was
             not fitted on. False leaves the converter's ranges, and rounds to the nearest level.
+        class_names: in the order of the model's outputs. By default they are those that the model
+            records, or else those of a data set from `image_dataset_from_directory`.
+        multi_label: whether a picture may have several classes. For "android" and "web" the file
+            then ends in a sigmoid, and not a softmax. By default it is so if the model was
+            compiled with a binary crossentropy.
         on_step: called with a few words as each step begins, and every few seconds in a long one.
 
     Returns:
@@ -112,10 +120,16 @@ def export_tflite(
     positive_int(calibration_samples, "calibration_samples")
     if not isinstance(refine, bool):
         raise ValueError(f"`refine` must be True or False. Received: refine={refine!r}")
+    if not isinstance(multi_label, bool | None):
+        raise ValueError(
+            f"`multi_label` must be True, False or None. Received: multi_label={multi_label!r}"
+        )
     wanted = wanted_file(description_of(model), target, form, bits, io_dtype)
     float_layers = names_chosen_by(keep_float, model)
     given = read_calibration(calibration_data, input_specs(model), calibration_samples)
-    plan = plan_export(model, given, wanted, postprocess)
+    named = describe_file(model, class_names, calibration_data, given)
+    plan = plan_export(model, given, wanted, postprocess, named.description, multi_label)
+    notes = list(named.notes)
     _warn(problems.before(model, plan, given))
     network = detector.with_probabilities(model) if plan.detects else model
 
@@ -138,7 +152,7 @@ def export_tflite(
         if any(output.ruined_columns for output in difference.outputs):
             on_step("looking for the cause of an error")
             cause = find_cause(built, float_layers, reference, difference.outputs)
-        content = finish(draft, model, plan, reference, storage.custom)
+        content = finish(draft, model, plan, reference, storage.custom, notes.append)
         handover = hand_over(content, storage)
 
     result = ExportResult(
@@ -154,6 +168,7 @@ def export_tflite(
         target=wanted.target_name,
         io_dtype=plan.io_dtype,
         refinements=built.refinements,
+        notes=tuple(notes),
         **vars(handover),
     )
     _warn(problems.after(result, built, floats.kept_with(float_layers), cause))

@@ -12,6 +12,7 @@ import keras
 from fsnet_lite.support.description import BYTE_RANGE, Description
 from fsnet_tf.networks.detector_outputs import class_count, is_detector
 from fsnet_tf.networks.model_checks import require_built
+from fsnet_tf.networks.multi_label import has_a_binary_loss
 from fsnet_tf.networks.signature import input_specs
 from fsnet_tf.networks.structure import copy_model, is_graph
 
@@ -45,13 +46,15 @@ def describe(
 ) -> keras.Model:
     """Returns a new, uncompiled model whose files carry its class names and preprocessing.
 
-    A model that was trained for a target or for 4 bits stays so.
+    A model that was trained for a target or for 4 bits stays so, and one that was compiled with
+    a binary crossentropy is noted to have several labels a picture.
 
     Args:
         model: a classifier or a detector with one input of pictures.
         class_names: in the order of the model's outputs.
         pixel_range: the input values that the model takes for black and white.
-        resize: how a picture gets the input's size: "stretch", or "crop" for its middle.
+        resize: how a picture gets the input's size: "stretch", "crop", "middle", "pad", "bilinear"
+            or "nearest", as in `Description`. Keras's `image_dataset_from_directory` is "bilinear".
 
     >>> model = keras.Sequential([keras.Input((1, 1, 3)), keras.layers.Dense(2)])
     >>> description_of(describe(model, ["cat", "dog"])).class_names
@@ -64,9 +67,10 @@ def describe(
         raise ValueError(f'A detector needs resize="stretch". Received: resize={resize!r}')
     description = Description(names, pixel_range, resize, task)
     if earlier := _described_layer(model):
-        description = replace(
-            description, target=earlier.description.target, bits=earlier.description.bits
-        )
+        kept = ("target", "bits", "multi_label")
+        description = replace(description, **{x: getattr(earlier.description, x) for x in kept})
+    if has_a_binary_loss(model) and model.outputs[0].shape[-1] > 1:
+        description = replace(description, multi_label=True)
     described = with_description(copy_model(model), description)
     if description_of(described) is None:
         raise ValueError(

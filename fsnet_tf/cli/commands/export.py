@@ -14,11 +14,13 @@ from fsnet_tf.export.feeding import feed
 from fsnet_tf.export.wanted import wanted_file
 from fsnet_tf.networks.described import description_of
 from fsnet_tf.networks.loading import load_model
+from fsnet_tf.networks.multi_label import was_saved_with_a_binary_loss
 
 
 def run(arguments: argparse.Namespace, progress: Progress) -> tuple[Any, str]:
     thresholds = _thresholds(arguments)
     model = load_model(arguments.model)
+    multi_label = arguments.multi_label or was_saved_with_a_binary_loss(arguments.model)
     postprocess: bool | Suppression | None = False if arguments.raw else None
     if thresholds:
         target = wanted_file(description_of(model), arguments.target).target
@@ -45,6 +47,7 @@ def run(arguments: argparse.Namespace, progress: Progress) -> tuple[Any, str]:
             c_array=arguments.c_array,
             firmware=arguments.firmware,
             refine=not arguments.no_refine,
+            multi_label=multi_label or None,
             on_step=progress,
         )
     except ValueError as error:

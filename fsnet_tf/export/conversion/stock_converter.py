@@ -12,6 +12,7 @@ import tensorflow as tf
 
 from fsnet_tf.export.conversion import refusals
 from fsnet_tf.export.conversion.convertible import convertible_copy
+from fsnet_tf.export.conversion.quiet import without_chatter
 from fsnet_tf.export.conversion.scopes import Scopes
 from fsnet_tf.export.graph import Graph
 from fsnet_tf.networks.calibration import Calibration
@@ -87,7 +88,8 @@ class Conversion:
     @contextlib.contextmanager
     def explaining(self) -> Iterator[None]:
         try:
-            yield
+            with without_chatter():
+                yield
         except Exception as error:  # The converter's own error class is not public.
             raise ValueError(refusals.explain(error, self.model, self.scopes)) from error
 

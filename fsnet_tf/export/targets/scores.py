@@ -4,7 +4,7 @@ from fsnet_tf.export.editing import Editor, set_boundary
 from fsnet_tf.export.graph import Graph
 
 _COPIES = ("QUANTIZE", "DEQUANTIZE", "RESHAPE", "SQUEEZE")
-# An int8 SOFTMAX must have these levels.
+# An int8 SOFTMAX or LOGISTIC must have these levels.
 _SCALE, _INT8_ZERO = 1 / 256, -128
 # The runtimes end the process on a SOFTMAX of logits with a much finer scale.
 _FINEST_LOGITS = 1e-6
@@ -15,8 +15,11 @@ def ends_in_scores(graph: Graph) -> bool:
     return last is not None and graph.name_of(last) in ("SOFTMAX", "LOGISTIC")
 
 
-def append_softmax(graph: Graph) -> None:
-    """One output stands for the second of two classes, whether it is a logit or its sigmoid."""
+def append_scores(graph: Graph, each_alone: bool = False) -> None:
+    """Appends a softmax, or a sigmoid for `each_alone`.
+
+    One output stands for the second of two classes, whether it is a logit or its sigmoid.
+    """
     (output,) = graph.subgraph.outputs
     editor, dtype = Editor(graph), graph.type_of(output)
     logits = _before_copies(graph, output)
@@ -35,7 +38,10 @@ def append_softmax(graph: Graph) -> None:
         scores = graph.add_tensor_like(logits)
     else:
         scores = editor.typed(logits, "int8", (_SCALE, _INT8_ZERO))
-    editor.add("SOFTMAX", [logits], scores, beta=1.0)
+    if each_alone:
+        editor.add("LOGISTIC", [logits], scores)
+    else:
+        editor.add("SOFTMAX", [logits], scores, beta=1.0)
     if graph.type_of(scores) != dtype:
         zero = _INT8_ZERO if dtype == "int8" else 0
         scores = editor.convert(scores, editor.typed(scores, dtype, (_SCALE, zero)))
