@@ -20,7 +20,7 @@ model = keras.Sequential(
     ]
 )
 model.compile(
-    keras.optimizers.Adam(3e-3),
+    fs.Muon(),
     keras.losses.SparseCategoricalCrossentropy(from_logits=True),
     metrics=["accuracy"],
 )

@@ -45,7 +45,7 @@ def accuracy(conv, optimizer, data, x, y):
 
 OPTIMIZERS = {
     "Adam()": keras.optimizers.Adam,
-    "Adam(cosine(0.01))": lambda: keras.optimizers.Adam(cosine(0.01)),
+    "Adam(cosine(0.004))": lambda: keras.optimizers.Adam(cosine(0.004)),
     "Muon()": fs.Muon,
     "Muon(cosine(0.02))": lambda: fs.Muon(cosine(0.02)),
 }

@@ -18,10 +18,12 @@ from fsnet_tf.compression.distillation_loss import OUTPUTS, DistillationLoss
 from fsnet_tf.layers.summary_layer import SummaryLayer
 from fsnet_tf.networks.model_checks import require_finite_weights
 from fsnet_tf.networks.structure import walk
+from fsnet_tf.support.muon import Muon
 from fsnet_tf.support.schedules import warm_up_cosine
 
 # With the usual 0.99 or 0.999, batch norm would end a short run with its old statistics.
 _MOST_MOMENTUM = 0.9
+_OPTIMIZERS = {"adam": keras.optimizers.Adam, "muon": Muon}
 
 
 def distill(
@@ -41,10 +43,11 @@ def distill(
     validation_data: Any = None,
     callbacks: Sequence[keras.callbacks.Callback] = (),
     verbose: int | str = "auto",
+    optimizer: str = "adam",
 ) -> keras.callbacks.History:
     """Trains `model`, in place, to give the outputs of `teacher`. Labels are optional.
 
-    It uses Adam, whose rate rises for a tenth of the run and then falls along a cosine. Neither
+    The learning rate rises for a tenth of the run and then falls along a cosine. Neither
     model need be compiled.
 
     Args:
@@ -65,6 +68,7 @@ def distill(
             are. Other frozen layers stay as they are, and all are frozen again afterwards.
         validation_data, callbacks, verbose: as in `fit`. A callback's `model` is a wrapper,
             whose `student` is the model being trained.
+        optimizer: "adam", or "muon" for `Muon`.
 
     Returns:
         The history of the loss, and with class labels of the accuracy.
@@ -83,6 +87,7 @@ def distill(
     _check_models(model, teacher, unfreeze)
     _check_settings(epochs, batch_size, learning_rate, temperature, label_weight)
     one_of(outputs, OUTPUTS, "outputs")
+    make_optimizer = _OPTIMIZERS[one_of(optimizer, tuple(_OPTIMIZERS), "optimizer")]
     inputs, labels = _first_batch(x, y, batch_size)
     taught = _teachers_outputs(model, teacher, inputs)
     loss = DistillationLoss.for_batch(taught, labels, outputs, temperature, label_weight)
@@ -93,7 +98,7 @@ def distill(
     rate = warm_up_cosine(learning_rate, steps)
 
     lesson = _Lesson(model, teacher, loss)
-    lesson.compile(keras.optimizers.Adam(rate), metrics=["accuracy"] if loss.labels else None)
+    lesson.compile(make_optimizer(rate), metrics=["accuracy"] if loss.labels else None)
     before = model.get_weights()
     with _quick_batch_norm(model), _unfrozen(_frozen_fs_layers(model) if unfreeze else []):
         history = lesson.fit(

@@ -29,7 +29,9 @@ def _columns_of(weights: Sequence[keras.Variable]) -> list[int | None]:
     """Into rows of what length each weight folds, or None if AdamW is to move it."""
     matrices = [weight for weight in weights if is_kernel_or_summary(weight)]
     # An FS layer notes `row_length` on its summary.
-    lengths = {id(x): getattr(x, "row_length", x.shape[-1] if len(x.shape) > 1 else 0) for x in matrices}
+    lengths = {
+        id(x): getattr(x, "row_length", x.shape[-1] if len(x.shape) > 1 else 0) for x in matrices
+    }
     if matrices and len(matrices[-1].shape) == 2:
         del lengths[id(matrices[-1])]  # Classes differ in how often they occur, which suits Adam.
     columns = (lengths.get(id(weight), 0) for weight in weights)

@@ -71,6 +71,12 @@ def test_the_student_nears_a_teacher_that_stays_as_it_was(activation, data):
         np.testing.assert_array_equal(weight, value)
 
 
+@pytest.mark.parametrize(("options", "kind"), [({}, "Adam"), ({"optimizer": "muon"}, "Muon")])
+def test_the_optimizer_is_adam_unless_muon_is_asked_for(options, kind):
+    history = fs.distill(*pair(), X, epochs=1, verbose=0, **options)
+    assert type(history.model.optimizer).__name__ == kind
+
+
 def test_learns_labels_from_a_dataset_without_end():
     student, teacher = pair()
     labels = X[:, 1, 1, :3].argmax(1)

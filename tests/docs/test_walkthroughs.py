@@ -12,6 +12,7 @@ import numpy as np
 import pytest
 from PIL import Image
 
+import fsnet_lite
 import fsnet_tf as fs
 from fsnet_launcher import main
 from manual_pages import README, blocks_of, commands_in
@@ -113,7 +114,8 @@ def test_the_trained_file_has_fs_layers_and_fits_its_budget(reader, folder):
 
 
 def test_every_way_to_run_the_file_recognises_the_rose(reader):
-    assert "On 12 test pictures: accuracy 100.00%" in reader.output_of("fsnet evaluate")
+    assert "On 12 test pictures: accuracy 100.00%" in reader.output_of("fsnet evaluate run")
+    assert "On 12 test pictures: accuracy 100.00%" in reader.output_of("fsnet evaluate mine")
     assert re.search(r"rose\.jpg\W+roses", reader.output_of("fsnet predict"))
     assert reader.output_of("classifier.predict") == "roses\n"
     assert reader.output_of("interpreter.invoke") == "roses\n"
@@ -121,8 +123,13 @@ def test_every_way_to_run_the_file_recognises_the_rose(reader):
 
 def test_the_readmes_python_ends_in_a_file_that_agrees_with_its_smaller_model(reader):
     made = reader.variables[README]
-    assert made["model"].count_params() < made["original"].count_params()
-    np.testing.assert_allclose(made["scores"], made["model"](made["data"].x_test), atol=0.05)
+    assert made["small"].count_params() < made["original"].count_params()
+    np.testing.assert_allclose(made["scores"], made["small"](made["data"].x_test), atol=0.05)
+
+
+def test_the_readmes_own_layers_end_in_a_file_that_names_the_rose(reader, folder):
+    classifier = fsnet_lite.Classifier(folder / "flowers.tflite")
+    assert classifier.class_names[classifier.probabilities(folder / "rose.jpg").argmax()] == "roses"
 
 
 def test_the_command_is_where_the_readme_says(reader):
