@@ -12,6 +12,7 @@ import keras
 
 from fsnet_lite.runtime.model import is_tflite
 from fsnet_lite.support.files import require_file
+from fsnet_tf.networks import newer_files
 from fsnet_tf.networks.old_files import files
 
 _UNKNOWN_OBJECT = re.compile(
@@ -27,6 +28,7 @@ def load_model(path: str | os.PathLike[str]) -> keras.Model:
     """Loads a model as the commands do: uncompiled, and without running any code from its file.
 
     Unlike Keras's own loader, it takes the files of Keras 2, such as Teachable Machine's.
+    It also takes those of a newer Keras, unless they use what the installed one lacks.
 
     Args:
         path: a `.keras` or `.h5` file from Keras 2 or 3, under any name. Layers of your own must
@@ -62,15 +64,16 @@ def load_model(path: str | os.PathLike[str]) -> keras.Model:
 
 
 def _load_archive(file: Path) -> keras.Model:
-    with zipfile.ZipFile(file) as archive:
+    with zipfile.ZipFile(file) as archive, tempfile.TemporaryDirectory() as folder:
         if "config.json" not in archive.namelist():
             raise ValueError(
                 "it is an archive of other files. Unpack it, and give the model in it."
             )
         if files.is_of_keras_2(archive):
             return files.load_archive_of_keras_2(archive)
-    with tempfile.TemporaryDirectory() as folder:
-        if file.suffix != ".keras":  # Keras goes by the name.
+        if newer_files.is_of_a_newer_keras(archive):
+            file = newer_files.copy_for_this_keras(archive, Path(folder, "model.keras"))
+        elif file.suffix != ".keras":  # Keras goes by the name.
             file = Path(shutil.copyfile(file, Path(folder, "model.keras")))
         return keras.saving.load_model(file, compile=False, safe_mode=True)
 

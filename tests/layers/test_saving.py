@@ -116,7 +116,6 @@ def test_stored_dfs_and_3d_layers_give_their_outputs(name):
 
 
 @pytest.mark.parametrize("name", ["v1-detector.keras", "v1-detector.tflite"])
-@pytest.mark.newest_keras
 def test_a_stored_detector_gives_its_scores(name):
     detector = fs.Detector(STORED / name)
     with np.load(STORED / "v1-detector.npz") as stored:

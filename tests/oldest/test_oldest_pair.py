@@ -14,7 +14,7 @@ import pytest
 import fsnet_tf as fs
 from fsnet_tf.export.targets.table import TARGETS
 from fsnet_tf.ops import library
-from reference import ROOT
+from reference import ROOT, assert_close
 
 
 @pytest.mark.parametrize("package", ["tensorflow", "keras"])
@@ -52,3 +52,10 @@ def test_each_target_gets_a_file_that_agrees_with_keras(tmp_path, target, bits):
     np.testing.assert_allclose(
         fs.lite.LiteModel(file).predict(pictures), model(pictures), atol=0.02
     )
+
+
+@pytest.mark.parametrize("name", ["v1", "v1-learned", "v2-dense-conv1d"])
+def test_files_that_a_newer_keras_stored_give_their_outputs(name):
+    with np.load(ROOT / f"tests/stored/{name}.npz") as stored:
+        model = fs.load_model(ROOT / f"tests/stored/{name}.keras")
+        assert_close(model(stored["x"]), stored["y"])
