@@ -19,7 +19,7 @@ _Path = str | os.PathLike[str]
 
 _TRY_THE_KERNEL = (
     'With target="micro-kernel" (--target micro-kernel), a kernel of ours runs the FS layers '
-    "straight from flash, with less memory and less arithmetic."
+    "straight from flash, which usually saves time and memory."
 )
 
 
