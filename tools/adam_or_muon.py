@@ -2,7 +2,8 @@
 
     python tools/adam_or_muon.py cifar10.npz
 
-It trains on the first 6,000 training pictures, and measures on the test pictures.
+It trains on the first 6,000 training pictures, and measures on the test pictures. It also
+compresses the last dense network, and distills it with each optimizer.
 """
 
 import sys
@@ -36,11 +37,23 @@ def cosine(rate):
     return keras.optimizers.schedules.CosineDecay(rate, EPOCHS * -(-PICTURES // BATCH))
 
 
-def accuracy(conv, optimizer, data, x, y):
+def trained(conv, optimizer):
     model = network(conv)
     model.compile(optimizer, keras.losses.SparseCategoricalCrossentropy(from_logits=True))
-    model.fit(data["x_train"][:PICTURES], data["y_train"][:PICTURES], BATCH, EPOCHS, verbose=0)
-    return np.mean(model.predict(x, 250, verbose=0).argmax(1) == y.ravel())
+    model.fit(x, y, BATCH, EPOCHS, verbose=0)
+    return model
+
+
+def distilled(teacher, optimizer):
+    keras.utils.set_random_seed(0)
+    model = fs.compress(teacher, ratio=4, sample_data=x, verbose=False)
+    fs.distill(model, teacher, x, y, optimizer=optimizer, verbose=0)
+    return model
+
+
+def show(name, model):
+    answers = model.predict(data["x_test"], 250, verbose=0).argmax(1)
+    print(f"{name}: {np.mean(answers == data['y_test'].ravel()):.1%}", flush=True)
 
 
 OPTIMIZERS = {
@@ -50,9 +63,11 @@ OPTIMIZERS = {
     "Muon(cosine(0.02))": lambda: fs.Muon(cosine(0.02)),
 }
 
-if __name__ == "__main__":
-    data = dict(np.load(sys.argv[1]))
-    for conv in (keras.layers.Conv2D, fs.FSConv2D):
-        for name, make in OPTIMIZERS.items():
-            right = accuracy(conv, make(), data, data["x_test"], data["y_test"])
-            print(f"{conv.__name__}, {name}: {right:.1%}", flush=True)
+data = dict(np.load(sys.argv[1]))
+x, y = data["x_train"][:PICTURES].astype("float32"), data["y_train"][:PICTURES].ravel()
+for conv in (fs.FSConv2D, keras.layers.Conv2D):
+    for name, make in OPTIMIZERS.items():
+        last = trained(conv, make())
+        show(f"{conv.__name__}, {name}", last)
+for name in ("adam", "muon"):
+    show(f"distilled by {name}", distilled(last, name))
