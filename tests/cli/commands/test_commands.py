@@ -67,6 +67,8 @@ def test_export_writes_beside_the_model(fsnet_json, tmp_path):
     result = fsnet_json("export", "model.keras", "--data", "x.npy", "--form", "expanded")
     assert result["bytes"] == (tmp_path / "model.tflite").stat().st_size
     assert fs.lite.LiteModel("model.tflite").metadata["form"] == "expanded"
+    assert result["refinements"]
+    assert not fsnet_json("export", "model.keras", "--data", "x.npy", "--no-refine")["refinements"]
 
 
 @pytest.mark.parametrize(("black", "white"), [(0, 255), (0, 1), (-1, 1)])

@@ -9,6 +9,7 @@ import pytest
 from ai_edge_litert.interpreter import Interpreter
 from hypothesis import strategies as st
 from keras import layers
+from tflite_micro.python.tflite_micro import runtime as micro
 
 import fsnet_tf as fs
 import zoo
@@ -126,6 +127,18 @@ def all_kinds(tmp_path_factory):
             )
     np.save(folder / "x.npy", X)
     return folder, keras.Model(inputs, parts)(X)
+
+
+def test_a_very_high_ratio_gives_no_larger_file_and_runs_on_a_microcontroller(path):
+    data, sizes = noise(32, 256), []
+    for ratio in (16, 32):
+        model = sequential(fs.FSDense(256, ratio=ratio), shape=(256,))
+        sizes.append(fs.export_tflite(model, path, data, target="micro", io_dtype="float32").bytes)
+    assert sizes[1] <= sizes[0]
+    interpreter = micro.Interpreter.from_file(str(path))
+    interpreter.set_input(data[:1], 0)
+    interpreter.invoke()
+    assert relative_error(interpreter.get_output(0), model(data[:1])) < 0.06
 
 
 @pytest.mark.parametrize("runtime", PYTHONS)

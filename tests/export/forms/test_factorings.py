@@ -1,5 +1,7 @@
 """Every factoring, as exact arithmetic, against the stock convolution."""
 
+from functools import partial
+
 import hypothesis
 import numpy as np
 import pytest
@@ -8,12 +10,12 @@ from hypothesis import strategies as st
 
 from fsnet_tf.export.forms.factored import costs
 from fsnet_tf.export.forms.factored.choice import choose
-from fsnet_tf.export.forms.factored.convolution import Convolution
+from fsnet_tf.export.forms.factored.convolution import Convolution, as_convolution
 from fsnet_tf.export.forms.factored.evaluation import Evaluator
 from fsnet_tf.export.forms.factored.factorings import programs_for
 from fsnet_tf.export.forms.factored.program import INPUT, Program, Rows
 from fsnet_tf.export.forms.factored.ranges import Histograms
-from fsnet_tf.summary.layout import summary_layout
+from fsnet_tf.summary.layout import dense_layout, summary_layout
 from reference import assert_close, kernel_of, noise
 
 
@@ -26,7 +28,7 @@ def convolutions(draw):
     size, groups = draw(pairs(4)), draw(st.sampled_from([1, 1, 2, 3]))
     strides, dilations = draw(st.permutations([draw(pairs(3)), (1, 1)]))
     channels, filters = draw(st.sampled_from([1, 3, 4, 8, 12])), groups * draw(st.integers(1, 12))
-    ratio, kind = draw(st.sampled_from([1, 2, 3, 4, 9, 16])), draw(st.booleans())
+    ratio, kind = draw(st.sampled_from([1, 2, 3, 4, 9, 16, 36])), draw(st.booleans())
     layout, pads = (
         summary_layout(size, channels, filters, ratio, "aligned" if kind else "paper"),
         draw(st.booleans()),
@@ -88,6 +90,27 @@ def test_a_layer_with_much_work_for_each_weight_may_spend_bytes_on_speed():
         [layer(56, 128, 128, size=1), layer(2, 128, 128, size=1), layer(4, 256, 256)], 8
     )[:2]
     assert (early.chosen.is_factored, late.chosen.is_factored) == (False, True)
+
+
+def dense(inputs, units, ratio):
+    return as_convolution(dense_layout(inputs, units, ratio), (1, inputs))
+
+
+@pytest.mark.parametrize("bits", [8, 4])
+@pytest.mark.parametrize("make", [partial(dense, 256, 256), partial(layer, 4, 256, 256, 3)])
+def test_a_higher_ratio_takes_no_more_bytes(make, bits):
+    sizes = [choose([make(ratio)], bits)[0].chosen.bytes for ratio in (4, 8, 16, 32, 64)]
+    assert sizes == sorted(sizes, reverse=True)
+
+
+def test_long_pieces_and_repeated_products_are_the_convolution():
+    convolution = dense(48, 64, 24)
+    summary, images = noise(convolution.layout.length), noise(*convolution.input_shape, seed=1)
+    programs = programs_for(convolution, False)
+    assert {(way.strides, way.repeats) for way in programs} >= {(1, True), (4, False), (4, True)}
+    for steps in programs.values():
+        *_, last_terms = Evaluator(steps, summary).run(images)
+        assert_close(last_terms.sum(1, keepdims=True), stock(convolution, summary, images))
 
 
 def levels_for(values):

@@ -2,11 +2,11 @@
 
 import functools
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from fsnet_tf.export.forms.factored import costs, whole
 from fsnet_tf.export.forms.factored.convolution import Convolution, evenly_spaced
-from fsnet_tf.export.forms.factored.factorings import programs_for
+from fsnet_tf.export.forms.factored.factorings import HIGH_RATIO, programs_for
 from fsnet_tf.export.forms.factored.program import Step
 from fsnet_tf.export.forms.stored_layer import StoredLayer
 from fsnet_tf.summary.layout import SummaryLayout
@@ -15,6 +15,8 @@ from fsnet_tf.summary.layout import SummaryLayout
 _TIME_FOR_A_BYTE = 1.5
 # Each ADD rounds. One less in every layer is worth this share of the time.
 _TIME_FOR_A_ROUNDING = 0.1
+# Times the layer's least bytes. It bounds those whose stride is no half of a lower ratio's.
+_MOST_AT_A_HIGH_RATIO = 1.15
 # Arm's Ethos-U takes no larger stride, and the closing depthwise convolution has one a term.
 _MOST_TERMS_ON_AN_NPU = 3
 
@@ -73,9 +75,13 @@ def unfactored(name: str, layout: SummaryLayout, gathers: bool) -> StoredLayer:
 
 def choose(convolutions: Sequence[Convolution], bits: int, for_npu: bool = False) -> list[Choice]:
     """A byte has one price for all layers, so those with much work for each weight get more."""
-    options = [options_for(convolution, bits == 4) for convolution in convolutions]
+    every = [options_for(convolution, bits == 4) for convolution in convolutions]
     if for_npu:
-        options = [tuple(filter(_suits_an_npu, some)) for some in options]
+        every = [tuple(filter(_suits_an_npu, some)) for some in every]
+    options = [
+        _no_larger_than_at_half_the_ratio(convolution, some, bits, for_npu)
+        for convolution, some in zip(convolutions, every, strict=True)
+    ]
     least_time = sum(min(option.nanoseconds for option in some) for some in options)
     least_bytes = sum(min(option.bytes for option in some) for some in options)
 
@@ -89,12 +95,26 @@ def choose(convolutions: Sequence[Convolution], bits: int, for_npu: bool = False
 
     return [
         Choice(
-            min(some, key=cost),
+            min(allowed, key=cost),
             some[0],
             min((option for option in some if option.is_factored), key=cost, default=None),
         )
-        for some in options
+        for allowed, some in zip(options, every, strict=True)
     ]
+
+
+def _no_larger_than_at_half_the_ratio(
+    convolution: Convolution, options: Sequence[Option], bits: int, for_npu: bool
+) -> Sequence[Option]:
+    """Whoever raises a high ratio wants fewer bytes, so few of those are traded for time."""
+    layout = convolution.layout
+    if layout.ratio <= HIGH_RATIO:
+        return options
+    half = replace(layout, filter_stride=2 * layout.filter_stride, length=2 * layout.length)
+    (choice,) = choose([replace(convolution, layout=half)], bits, for_npu)
+    least = min(option.bytes for option in options)
+    most = max(least, min(choice.chosen.bytes, _MOST_AT_A_HIGH_RATIO * least))
+    return [option for option in options if option.bytes <= most]
 
 
 def _suits_an_npu(option: Option) -> bool:

@@ -7,7 +7,7 @@ multiplied by each plane once, and an output is the sum of one shifted product f
 """
 
 import itertools
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +16,7 @@ from fsnet_tf.export.forms.factored import products
 from fsnet_tf.export.forms.factored.convolution import Axis, Convolution
 from fsnet_tf.export.forms.factored.program import INPUT, Program, Rows, Step
 from fsnet_tf.export.forms.factored.sums import Plane, Term, read_terms
+from fsnet_tf.summary.layout import SummaryLayout
 
 _HEIGHT, _WIDTH = 1, 2
 # The axes that lie inside a unit.
@@ -26,6 +27,10 @@ _MOST_GROUPS = 64
 _MOST_UNITS = 81
 # The sizes of XNNPACK's depthwise kernels, each of which takes as long with fewer taps.
 _LAST_TERMS = (3, 9)
+# Beyond this ratio, pieces of one stride are too many, and many rows only repeat the first ones.
+HIGH_RATIO = 9
+# Longer pieces are tried if there are then no more than these.
+_MOST_LONG_PIECES = 32
 
 
 class Factoring(NamedTuple):
@@ -38,6 +43,9 @@ class Factoring(NamedTuple):
         sums: "joint" has one product for all planes, and "apart" has one each. "flat" also takes
             a line of the picture as one long pixel, which a slice copies at once.
         last_terms: the most that the closing depthwise convolution adds up.
+        strides: how many filter strides long a piece is. With 2, a layer is stored as one of
+            half its ratio would be.
+        repeats: whether rows beyond the summary's end take the products of those at its start.
         packed: whether the weights have 4 bits.
     """
 
@@ -45,6 +53,8 @@ class Factoring(NamedTuple):
     overlap: str
     sums: str
     last_terms: int
+    strides: int
+    repeats: bool
     packed: bool
 
     def __str__(self) -> str:
@@ -62,17 +72,33 @@ def programs_for(convolution: Convolution, packed: bool) -> dict[Factoring, tupl
     programs: dict[tuple[Step, ...], Factoring] = {}
     if convolution.groups > _MOST_GROUPS:
         return {}
+    can_repeat = layout.ratio > HIGH_RATIO and layout.length % layout.filter_stride == 0
+    repeats = (False, True) if can_repeat else (False,)
     lengths = (layout.channels, layout.kernel_size[1] * layout.channels, layout.filter_size)
     for unit, length in zip(_UNITS, lengths, strict=True):
         if layout.filter_size // length > _MOST_UNITS:
             continue
-        can_cut = layout.filter_stride < length <= _MOST_PIECES * layout.filter_stride
-        overlaps = ("stored", "pieces", "tail") if can_cut else ("stored",)
         ways = ("apart", "joint", "flat") if convolution.groups == 1 else ("apart", "joint")
-        for settings in itertools.product(overlaps, ways, _LAST_TERMS):
-            factoring = Factoring(unit, *settings, packed)
+        for (overlap, strides), way, terms, repeat in itertools.product(
+            _cuts(layout, length), ways, _LAST_TERMS, repeats
+        ):
+            factoring = Factoring(unit, overlap, way, terms, strides, repeat, packed)
             programs.setdefault(_Builder(convolution, factoring, length).steps(), factoring)
     return {factoring: steps for steps, factoring in programs.items()}
+
+
+def _cuts(layout: SummaryLayout, length: int) -> Iterator[tuple[str, int]]:
+    """Yields each `overlap` and `strides` that a unit of this length can have."""
+    yield "stored", 1
+    strides, most = 1, _MOST_PIECES
+    while (size := strides * layout.filter_stride) < length:
+        if length <= most * size:
+            yield "pieces", strides
+            if length % size:
+                yield "tail", strides
+        if layout.ratio <= HIGH_RATIO:
+            return
+        strides, most = 2 * strides, _MOST_LONG_PIECES
 
 
 class _Builder:
@@ -83,6 +109,7 @@ class _Builder:
         self._inside = _UNITS[factoring.unit]
         self._filters = convolution.layout.filters // convolution.groups
         self._stride = convolution.layout.filter_stride
+        self._period = convolution.layout.length // self._stride if factoring.repeats else None
         self._units = self._list_units()
         self._rows = self._filters + max(unit.offset[2] for unit in self._units)
 
@@ -161,5 +188,7 @@ class _Builder:
         for number in self._inside:
             images = products.side_by_side(program, images, number, self._axes[number])
         if overlap == "stored":
-            return [products.multiply(program, images, tuple(starts), packed)]
-        return products.multiply_in_pieces(program, images, starts[0], packed, overlap == "tail")
+            product = products.multiply(program, images, tuple(starts), packed, self._period)
+            return [program.along(product, 3, 0, sum(map(len, starts)))]
+        cut = self._factoring.strides, overlap == "tail"
+        return products.multiply_in_pieces(program, images, starts[0], packed, self._period, *cut)

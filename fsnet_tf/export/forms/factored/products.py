@@ -4,34 +4,50 @@ from fsnet_tf.export.forms.factored.convolution import Axis
 from fsnet_tf.export.forms.factored.program import Program, Rows
 
 
-def multiply(program: Program, pixels: int, starts: tuple[range, ...], packed: bool) -> int:
-    """With rows as long as a pixel, each stored for itself. Packed rows fill whole bytes."""
-    length = program.shape(pixels)[3]
+def multiply(
+    program: Program, pixels: int, starts: tuple[range, ...], packed: bool, period: int | None
+) -> int:
+    """With rows as long as a pixel, each stored for itself. Packed rows fill whole bytes.
+
+    If one range's rows repeat after a `period`, the products are repeated instead, and may then
+    be more than were asked for.
+    """
+    length, copies = program.shape(pixels)[3], 1
+    if period and len(starts) == 1:
+        starts, copies = (starts[0][:period],), -(-len(starts[0]) // period)
     zeros = length % 2 if packed else 0
     pixels = program.along(pixels, 3, 0, length + zeros)
-    return program.product(pixels, Rows(starts, length, zeros_after=zeros))
+    return program.join([program.product(pixels, Rows(starts, length, zeros_after=zeros))] * copies)
 
 
 def multiply_in_pieces(
-    program: Program, pixels: int, starts: range, packed: bool, tail_apart: bool
+    program: Program,
+    pixels: int,
+    starts: range,
+    packed: bool,
+    period: int | None,
+    strides: int,
+    tail_apart: bool,
 ) -> list[int]:
-    """With rows that overlap, while storing each weight once. Returns the terms of the product.
+    """With rows that overlap, while storing each weight `strides` times. Returns terms to add.
 
-    Piece `k` of row `i` is piece 0 of row `i + k`. So each pixel is cut into pieces of one
-    filter stride, all are multiplied by the same short rows, and the results are shifted and
-    added. The last piece is filled up with zeros, or with `tail_apart` has rows of its own.
+    Each pixel is cut into pieces of so many filter strides. Piece `k` of row `i` is then piece 0
+    of row `i + k * strides`. So all are multiplied by the same short rows, and the results are
+    shifted. The last piece is filled up with zeros, or with `tail_apart` has rows of its own.
     """
     batch, height, width, length = program.shape(pixels)
-    step, count = starts.step, len(starts)
-    pieces = length // step if tail_apart else -(-length // step)
-    cut = program.reshape(program.along(pixels, 3, 0, pieces * step), (batch, height, -1, step))
-    rows = range(starts.start, starts.stop + (pieces - 1) * step, step)
-    products = program.reshape(multiply(program, cut, (rows,), packed), (batch, height, width, -1))
-    terms = [program.along(products, 3, k * (len(rows) + 1), count) for k in range(pieces)]
-    if (covered := pieces * step) < length:
+    size, count = strides * starts.step, len(starts)
+    pieces = length // size if tail_apart else -(-length // size)
+    cut = program.reshape(program.along(pixels, 3, 0, pieces * size), (batch, height, -1, size))
+    rows = range(starts.start, starts.stop + (pieces - 1) * size, starts.step)
+    products = multiply(program, cut, (rows,), packed, period)
+    distance = program.shape(products)[3] + strides
+    products = program.reshape(products, (batch, height, width, -1))
+    terms = [program.along(products, 3, k * distance, count) for k in range(pieces)]
+    if (covered := pieces * size) < length:
         tail = program.along(pixels, 3, covered, length - covered)
-        tails = range(starts.start + covered, starts.stop + covered, step)
-        terms.append(multiply(program, tail, (tails,), packed))
+        tails = range(starts.start + covered, starts.stop + covered, starts.step)
+        terms.append(multiply(program, tail, (tails,), packed, None))
     return terms
 
 
