@@ -64,8 +64,11 @@ def read_calibration(
             f"Received: {name}={data!r:.100}"
         )
     samples: list[Sample] = []
-    for batch in [data] if _is_one_batch(data, specs) else _stream(data):
+    is_whole = _is_one_batch(data, specs)
+    for batch in [data] if is_whole else _stream(data):
         arrays = _inputs_of(batch, specs, name)
+        if not is_whole:  # A stream may fill the same array again.
+            arrays = [array.copy() for array in arrays]
         if specs is None:
             specs = tf.TensorSpec([None, *arrays[0].shape[1:]], tf.float32)
         samples += _samples_of(arrays, keras.tree.flatten(specs), most - len(samples), name)
@@ -159,13 +162,14 @@ def _samples_of(
     if len(counts) > 1:
         raise ValueError(f"`{name}` has inputs of different lengths: {sorted(counts)}.")
     chosen = np.linspace(0, len(batches[0]) - 1, min(len(batches[0]), most)).round().astype(int)
-    batches = [
-        batch[chosen].astype(spec.dtype.as_numpy_dtype)
+    # Views where the type is right, so that an array's samples take no further memory.
+    columns = [
+        [np.asarray(batch[i], spec.dtype.as_numpy_dtype) for i in chosen]
         for batch, spec in zip(batches, specs, strict=True)
     ]
-    if not all(np.isfinite(batch).all() for batch in batches):
+    if not all(np.isfinite(array).all() for column in columns for array in column):
         raise ValueError(f"`{name}` holds NaN or infinite values.")
-    return list(zip(*batches, strict=True))
+    return list(zip(*columns, strict=True))
 
 
 def _as_batch(array: np.ndarray, spec: tf.TensorSpec, name: str) -> np.ndarray:

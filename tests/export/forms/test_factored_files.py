@@ -95,6 +95,7 @@ KINDS = {
     "default": {},
     "lines": {"ratio": 3},
     "parts of rows": {"ratio": 16},
+    "long pieces": {"ratio": 16, "size": 1},
     "paper": {"layout": "paper"},
     "strided": {"strides": 2},
     "pointwise": {"size": 1},

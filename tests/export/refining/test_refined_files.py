@@ -1,9 +1,12 @@
 """A refined file is nearer to Keras on new inputs, and is otherwise the plain one."""
 
+import tracemalloc
+
 import numpy as np
 import pytest
 from keras import layers
 
+import app_models
 import fsnet_tf as fs
 from fsnet_tf.export.refining import trials
 from reference import noise, sequential
@@ -96,6 +99,24 @@ def test_a_few_large_inputs_are_calibrated_on_and_checked(form, export):
     assert relative_error(found, expected) < 0.06
     assert result.max_difference >= 0.999 * np.abs(found - expected).max()
     assert 0 < result.unseen_samples < result.samples
+
+
+def test_a_detector_is_refined_before_it_gets_its_ending(export):
+    result = export(app_models.detector(), app_models.pictures(32), target="android")
+    assert "corrected means" in result.refinements
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:.*disagrees with Keras")
+def test_memory_does_not_grow_with_the_samples(export):
+    model = sequential(fs.FSConv2D(32, 3), fs.FSConv2D(32, 3), shape=(12, 12, 32))
+    data, peaks = noise(1024, 12, 12, 32), []
+    for count in (256, 1024):
+        tracemalloc.start()
+        export(model, data[:count], bits=4, calibration_samples=count)
+        peaks.append(tracemalloc.get_traced_memory()[1])
+        tracemalloc.stop()
+    assert peaks[1] - peaks[0] < data[256:].nbytes / 4
 
 
 def test_refine_takes_only_true_or_false(export):
