@@ -10,6 +10,11 @@ from fsnet_tf.models.blocks import Blocks
 from fsnet_tf.networks.quantization import round_to_levels
 
 REPOSITORIES = {18: "timm/resnet18.a1_in1k", 50: "timm/resnet50.a1_in1k"}
+# So that a later upload can't change what a command trains.
+REVISIONS = {
+    18: "491b427b45c94c7fb0e78b5474cc919aff584bbf",
+    50: "767268603ca0cb0bfe326fa87277f19c419566ef",
+}
 CLASSES = 1000
 BLOCKS = Blocks(None, "aligned", epsilon=1e-5, pads_evenly=True)
 # Of each of ResNet-18's blocks.
@@ -106,7 +111,9 @@ def download(depth: int) -> dict[str, np.ndarray]:
         ) from error
     repository = REPOSITORIES[depth]
     try:
-        path = huggingface_hub.hf_hub_download(repository, "model.safetensors")
+        path = huggingface_hub.hf_hub_download(
+            repository, "model.safetensors", revision=REVISIONS[depth]
+        )
     except Exception as error:  # The client passes on its HTTP library's own.
         raise OSError(f"Can't download '{repository}' from huggingface.co: {error}") from error
     try:

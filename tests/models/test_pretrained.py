@@ -111,13 +111,13 @@ def test_without_weights_the_shape_and_classes_are_needed():
 
 
 def test_says_why_it_has_no_weights(monkeypatch, tmp_path):
-    def offline(*arguments):
-        raise RuntimeError("no route")
+    def offline(*arguments, revision):
+        raise RuntimeError(f"no route to {revision}")
 
     (tmp_path / "cut").write_bytes(b"cut short")
     for download, message in [
-        (offline, "timm/resnet18.*no route"),
-        (lambda *_: tmp_path / "cut", "damaged"),
+        (offline, "timm/resnet18.*no route to [0-9a-f]{40}$"),
+        (lambda *_, revision: tmp_path / "cut", "damaged"),
     ]:
         monkeypatch.setattr(huggingface_hub, "hf_hub_download", download)
         with pytest.raises(OSError, match=message):
