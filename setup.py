@@ -12,7 +12,9 @@ from setuptools import Distribution, setup
 from setuptools.command.build_py import build_py
 
 ROOT = Path(__file__).parent
-DEPENDENCIES = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["dependencies"]
+DEPENDENCIES = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"][
+    "dependencies"
+]
 (TENSORFLOW,) = (name for name in DEPENDENCIES if name.startswith("tensorflow>="))
 # pip hides the user's packages from an isolated build by these variables.
 USERS_ENVIRONMENT = {

@@ -75,9 +75,9 @@ def read_picture(
         ValueError: if the file is damaged, no picture, or has over 100 million pixels.
 
     >>> import tempfile
-    >>> with tempfile.NamedTemporaryFile(suffix=".png") as file:
-    ...     Image.new("RGB", (40, 30), "red").save(file.name)
-    ...     read_picture(file.name, 3, 8, 8).shape
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     Image.new("RGB", (40, 30), "red").save(f"{folder}/red.png")
+    ...     read_picture(f"{folder}/red.png", 3, 8, 8).shape
     (8, 8, 3)
     """
     one_of(channels, (1, 3), "channels")

@@ -13,6 +13,7 @@ from PIL import ImageFont
 _FOLDERS = (
     *("/usr/share/fonts", "/usr/local/share/fonts", "~/.local/share/fonts", "~/.fonts"),
     *("/System/Library/Fonts", "/Library/Fonts", "~/Library/Fonts", "/mnt/c/Windows/Fonts"),
+    *("C:/Windows/Fonts", "~/AppData/Local/Microsoft/Windows/Fonts"),
 )
 _ENDINGS = (".ttf", ".ttc", ".otf", ".otc")
 _USUAL_FONT = "DejaVuSans.ttf"

@@ -31,6 +31,8 @@ def is_built() -> bool:
 
 
 def how_to_build() -> str:
+    if reason := library_folders.why_not_buildable():
+        return reason
     if is_alone():
         return f"Build it with CMake from custom_ops/, and name the library in {_VARIABLE}."
     return "Run `fsnet build`."

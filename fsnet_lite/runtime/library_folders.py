@@ -3,12 +3,19 @@
 import hashlib
 import os
 import platform
+import sys
 from pathlib import Path
 
 # `fsnet_tf` builds them. Where this package is installed alone, neither folder exists.
 _BUILDER = Path(__file__).resolve().parents[2] / "fsnet_tf"
 _IN_PACKAGE = _BUILDER / "lib"
 DELEGATE_NAME = "libfsnet_delegate.so"
+
+
+def why_not_buildable() -> str | None:
+    if sys.platform == "win32":
+        return "Our C++ code needs Linux or macOS. On Windows, use WSL for it."
+    return None
 
 
 def source_folder() -> Path:

@@ -66,8 +66,13 @@ def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
     with scratch, naming_a_full_disk(f"'{path}'"):
         draft = Path(scratch.name, target.name)
         yield draft
-        with draft.open("rb") as written:
+        with draft.open("r+b") as written:  # Windows syncs only what is open for writing.
             os.fsync(written.fileno())
         if target.exists():
             shutil.copymode(target, draft)
-        draft.replace(target)
+        try:
+            draft.replace(target)
+        except PermissionError:
+            raise PermissionError(
+                f"Can't replace '{path}': it is protected, or another program has it open."
+            ) from None

@@ -49,7 +49,7 @@ def as_text(name: str) -> str:
 
 
 class Listing(NamedTuple):
-    """Paths, sorted by name.
+    """Paths with slashes, sorted by name.
 
     Attributes:
         files: regular ones, and links that lead nowhere.
@@ -74,13 +74,13 @@ def list_folder(folder: str | os.PathLike[str]) -> Listing:
                 is_folder, is_file = entry.is_dir(), entry.is_file()
             except OSError:  # It is a link that leads to itself, or to a forbidden place.
                 is_folder, is_file = False, True
-            is_hidden = entry.name.startswith(".")
-            if is_folder and not (entry.is_symlink() and _leads_back(entry.path)):
+            path, is_hidden = with_slashes(entry.path), entry.name.startswith(".")
+            if is_folder and not (entry.is_symlink() and _leads_back(path)):
                 is_hidden = is_hidden and not _NAME_WITH_A_DOT.match(entry.name)
-                (found.hidden if is_hidden else found.folders).append(entry.path)
+                (found.hidden if is_hidden else found.folders).append(path)
             elif not is_folder and not is_hidden:
-                is_special = not is_file and Path(entry.path).exists()
-                (found.special if is_special else found.files).append(entry.path)
+                is_special = not is_file and Path(path).exists()
+                (found.special if is_special else found.files).append(path)
     return Listing(*(sorted(paths, key=as_text) for paths in found))
 
 
@@ -88,6 +88,11 @@ def _leads_back(link: str) -> bool:
     """Also by way of other links, so each folder on the way counts where it really is."""
     target, way = Path(link).resolve(), Path(os.path.abspath(link)).parents  # noqa: PTH100
     return any(folder.resolve().is_relative_to(target) for folder in way)
+
+
+def with_slashes(path: str | os.PathLike[str]) -> str:
+    """Windows takes them too, so the functions below need know no other separator."""
+    return os.fspath(path).replace(os.sep, "/")
 
 
 # These three do on strings what pathlib does, several times faster: there may be millions.

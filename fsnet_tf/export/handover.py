@@ -51,7 +51,7 @@ def handing_over(
         def hand_over(content: bytes, storage: Storage) -> Handover:
             arena = arena_bytes(content) if plan.wanted.has_arena else None
             if arena and array_path and array_draft:
-                array_draft.write_text(c_source(array_path, content, arena, names))
+                array_draft.write_bytes(c_source(array_path, content, arena, names).encode())
             if arena and folder_draft:
                 sources.write(folder_draft, content, arena, names)
             usage = plan.wanted.target_name and snippets.usage(

@@ -1,7 +1,6 @@
 """What an export warns of, and what it advises."""
 
 import json
-import shlex
 from collections.abc import Iterator, Sequence
 
 import keras
@@ -20,6 +19,7 @@ from fsnet_tf.export.wanted import WantedFile
 from fsnet_tf.layers import DFSConv2D
 from fsnet_tf.networks.calibration import Calibration
 from fsnet_tf.networks.structure import walk
+from fsnet_tf.support.shell import command_line
 
 # Sound int8 files of trained networks differ from Keras by a few percent.
 _WORRYING_DIFFERENCE = 0.15
@@ -132,7 +132,7 @@ def _cure(result: ExportResult, storage: Storage, kept: KeptFloat, cause: Cause)
     return (
         f"The error arises in the layer '{culprits[0]}', whose values 256 levels can't hold. "
         f"It goes away with keep_float={json.dumps(names, ensure_ascii=False)} "
-        f"(--keep-float {shlex.join(names)})"
+        f"(--keep-float {command_line(names)})"
         + (' and io_dtype="float32".' if has_integers else ".")
     )
 

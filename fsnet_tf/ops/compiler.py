@@ -15,7 +15,12 @@ from pathlib import Path
 
 import tensorflow as tf
 
-from fsnet_lite.runtime.library_folders import DELEGATE_NAME, source_digest, source_folder
+from fsnet_lite.runtime.library_folders import (
+    DELEGATE_NAME,
+    source_digest,
+    source_folder,
+    why_not_buildable,
+)
 
 OP_PATTERN = "libfsnet_ops-tf*.so"
 CUDA_PATTERN = "libfsnet_cuda-tf*.so"
@@ -62,6 +67,8 @@ def _run(command: Sequence[str | Path]) -> None:
 
 def find_compiler() -> list[str]:
     """Returns the command of a working C++ compiler: `$CXX`, or else `c++`."""
+    if reason := why_not_buildable():
+        raise NoCompilerError(reason)
     command = shlex.split(os.environ.get("CXX") or "c++")
     try:
         _run([*command, "-std=c++17", "-fsyntax-only", "-x", "c++", os.devnull])

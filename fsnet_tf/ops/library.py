@@ -49,6 +49,8 @@ def _load_once() -> Library | str:
         return (
             f"was built for another TensorFlow or from other sources ({found[0].name}, not {name})"
         )
+    if path is None and library_folders.why_not_buildable():
+        return "is not built"
     if path is None:
         return "is not built (was there a C++ compiler when the package was installed?)"
     try:
@@ -69,7 +71,8 @@ def load() -> Library:
     """Returns the compiled library, or raises `OpUnavailableError`."""
     library = _load_once()
     if isinstance(library, str):
-        raise OpUnavailableError(f"The compiled FCFS op {library}. Run `fsnet build`.")
+        remedy = library_folders.why_not_buildable() or "Run `fsnet build`."
+        raise OpUnavailableError(f"The compiled FCFS op {library}. {remedy}")
     return library
 
 

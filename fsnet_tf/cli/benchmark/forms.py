@@ -103,7 +103,14 @@ def _fill_inputs(interpreter: Any) -> None:
         interpreter.set_tensor(details["index"], np.zeros(details["shape"], details["dtype"]))
 
 
-def memory_of(model: lite.LiteModel, threads: int, isa: str | None) -> int:
+def is_memory_measurable() -> bool:
+    """Only Linux has this file. Elsewhere the figures of memory stay empty."""
+    return Path("/proc/self/status").exists()
+
+
+def memory_of(model: lite.LiteModel, threads: int, isa: str | None) -> int | None:
+    if not is_memory_measurable():
+        return None
     probe = Path(__file__).with_name("memory_probe.py")
     delegate = [lite.delegate_path(), isa or ""] if model.uses_delegate else []
     command = [sys.executable, "-P", str(probe), str(model.path), str(threads), *delegate]

@@ -12,6 +12,7 @@ from typing import Any
 import keras
 import tensorflow as tf
 
+from fsnet_tf.cli.benchmark.forms import is_memory_measurable
 from fsnet_tf.cli.benchmark.layers import DEPTH, compared, require_agreement
 from fsnet_tf.layers import FSConv2D
 from fsnet_tf.models import darts, resnet
@@ -104,20 +105,24 @@ def _peak_megabytes(case: tuple[int, int, int], ratio: int | None, threads: int)
     return int(re.findall(r"VmHWM:\s+(\d+)", Path("/proc/self/status").read_text())[0]) * 1024 / 1e6
 
 
+def _peaks(case: tuple[int, int, int]) -> list[int]:
+    threads = tf.config.threading.get_intra_op_parallelism_threads()
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), max_tasks_per_child=1) as new:
+        return [round(new.submit(_peak_megabytes, case, r, threads).result()) for r in (4, None)]
+
+
 def fit_against_dense(case: tuple[int, int, int], rounds: int) -> dict[str, Any]:
     forms = itertools.product((4, None), (True, False))
     times = median_milliseconds({form: _fit(case, *form) for form in forms}, rounds)
-    threads = tf.config.threading.get_intra_op_parallelism_threads()
-    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), max_tasks_per_child=1) as new:
-        ours, dense = (new.submit(_peak_megabytes, case, r, threads).result() for r in (4, None))
+    ours, dense = _peaks(case) if is_memory_measurable() else (None, None)
     return {
         "case": "ResNet-{} at {}, batch {}".format(*case),
         "dense_ms": times[None, True],
         "fs_ms": times[4, True],
         "speedup": min(times[None, True], times[None, False]) / times[4, True],
         "speedup_with_keras_norm": times[None, False] / times[4, False],
-        "dense_peak_MB": round(dense),
-        "fs_peak_MB": round(ours),
+        "dense_peak_MB": dense,
+        "fs_peak_MB": ours,
     }
 
 

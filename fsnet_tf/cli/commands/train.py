@@ -1,12 +1,12 @@
 """`fsnet train`"""
 
 import argparse
-import shlex
 from dataclasses import replace
 from typing import Any
 
 from fsnet_lite.support.progress import Progress
 from fsnet_tf.cli.options import given, say
+from fsnet_tf.support.shell import command_line
 from fsnet_tf.training import TrainingResult, train
 
 _PASSED_ON = (
@@ -46,5 +46,5 @@ def _with_imports(result: TrainingResult, modules: list[str]) -> TrainingResult:
     outcome = result.outcome
     if not outcome or not outcome.next_command.startswith(("fsnet export", "fsnet round")):
         return result
-    words = [*shlex.split(outcome.next_command), *(f"--import={module}" for module in modules)]
-    return replace(result, outcome=replace(outcome, next_command=shlex.join(words)))
+    words = [outcome.next_command, *(command_line([f"--import={name}"]) for name in modules)]
+    return replace(result, outcome=replace(outcome, next_command=" ".join(words)))

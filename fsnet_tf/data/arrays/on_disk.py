@@ -5,6 +5,7 @@ import functools
 import math
 import os
 import tempfile
+import threading
 import weakref
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
@@ -19,6 +20,7 @@ if TYPE_CHECKING:
     import tensorflow as tf
 
 _CHUNK_BYTES = 1 << 20
+_SEEKING = threading.Lock()
 
 
 @contextlib.contextmanager
@@ -29,6 +31,15 @@ def temporary_file(content: str) -> Iterator[IO[bytes]]:
         yield file
         file.flush()
         on_failure.pop_all()
+
+
+def _read_at(file: IO[bytes], size: int, offset: int) -> bytes:
+    """Forked workers share a file's position, so only a system that can't fork may seek."""
+    if hasattr(os, "pread"):
+        return os.pread(file.fileno(), size, offset)
+    with _SEEKING:
+        file.seek(offset)
+        return file.read(size)
 
 
 class DiskArray:
@@ -59,8 +70,8 @@ class DiskArray:
         return self.shape[0]
 
     def rows(self, indices: Iterable[int]) -> np.ndarray:
-        size, descriptor = self._row_bytes, self._file.fileno()
-        rows = [os.pread(descriptor, size, self._offset + int(i) * size) for i in indices]
+        size = self._row_bytes
+        rows = [_read_at(self._file, size, self._offset + int(i) * size) for i in indices]
         return np.frombuffer(b"".join(rows), self.dtype).reshape(len(rows), *self.shape[1:])
 
     def chunks(self) -> Iterator[np.ndarray]:

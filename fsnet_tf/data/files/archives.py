@@ -2,14 +2,15 @@
 
 import atexit
 import contextlib
-import fcntl
 import gzip
+import itertools
 import lzma
 import os
 import posixpath
 import re
 import shutil
 import stat
+import sys
 import tarfile
 import tempfile
 import zipfile
@@ -20,8 +21,9 @@ from pathlib import Path
 from typing import IO
 
 from fsnet_lite.support.files import naming_a_full_disk
-from fsnet_lite.support.listing import MOST_LEVELS, is_litter
+from fsnet_lite.support.listing import MOST_LEVELS, is_litter, with_slashes
 from fsnet_lite.support.progress import Progress
+from fsnet_tf.support.locks import locking
 
 MOST_BYTES = 50_000_000_000
 MOST_MEMBERS = 2_000_000
@@ -43,6 +45,10 @@ _HEADER_TYPES = (
     *(tarfile.XHDTYPE, tarfile.XGLTYPE, tarfile.SOLARIS_XHDTYPE),
 )
 _ABSOLUTE = re.compile(r"/|[A-Za-z]:/")
+# Windows takes these for a drive or a device, changes them, or refuses them.
+_NOT_ON_WINDOWS = re.compile(
+    r'.*[\0-\x1f<>:"|?*].*|.*[. ]|(con|prn|aux|nul|com\d|lpt\d) *(\..*)?', re.I | re.S
+)
 _UTF8_FLAG, _ENCRYPTED_FLAG = 0x800, 0x1
 
 
@@ -105,32 +111,28 @@ def unpack(path: Path, progress: Progress) -> Unpacked:
 def with_archive_names(message: str) -> str:
     """Spells a path in a temporary folder as `pets.zip/cat/1.jpg`."""
     for unpacked in _UNPACKED.values():
-        message = message.replace(str(unpacked.folder), unpacked.archive)
+        for spelling in {str(unpacked.folder), with_slashes(unpacked.folder)}:
+            message = message.replace(spelling, unpacked.archive)
     return message
 
 
 @contextlib.contextmanager
 def _temporary_folder() -> Iterator[Path]:
     """Its lock ends with the process, so the next one can clear up after one that was killed."""
-    for earlier in Path(tempfile.gettempdir()).glob(f"{_PREFIX}*/{_CONTENT}"):
-        with contextlib.suppress(OSError), _locked(earlier.parent):
-            if earlier.parent.lstat().st_uid == os.getuid():
-                shutil.rmtree(earlier.parent)
-    with tempfile.TemporaryDirectory(prefix=_PREFIX) as name, contextlib.ExitStack() as lock:
-        with contextlib.suppress(OSError):  # Some network file systems have no locks.
-            lock.enter_context(_locked(Path(name), wait=True))
-        (content := Path(name).resolve() / _CONTENT).mkdir()
+    with tempfile.TemporaryDirectory(prefix=_PREFIX) as name, locking(own := Path(name)):
+        for earlier in own.parent.glob(f"{_PREFIX}*/{_CONTENT}"):
+            with contextlib.suppress(OSError):
+                if earlier.parent.lstat().st_uid == own.stat().st_uid:
+                    _remove_if_abandoned(earlier.parent)
+        (content := own.resolve() / _CONTENT).mkdir()
         yield content
 
 
-@contextlib.contextmanager
-def _locked(folder: Path, wait: bool = False) -> Iterator[None]:
-    descriptor = os.open(folder, os.O_RDONLY | os.O_DIRECTORY)
-    try:
-        fcntl.flock(descriptor, fcntl.LOCK_EX | (0 if wait else fcntl.LOCK_NB))
-        yield
-    finally:
-        os.close(descriptor)
+def _remove_if_abandoned(folder: Path) -> None:
+    with locking(folder) as is_abandoned:
+        pass  # Windows removes no folder while it is locked.
+    if is_abandoned:
+        shutil.rmtree(folder)
 
 
 def _unpack_into(unpacked: Unpacked, path: Path) -> None:
@@ -160,6 +162,7 @@ class _Writer:
         self._limit = min(MOST_BYTES, max(ALWAYS_ALLOWED_BYTES, MOST_GROWTH * packed_bytes))
         self._bytes = self._members = 0
         self._links: dict[str, str] = {}
+        self._made: set[str] = set()
 
     def admit(self, name: str, size: int) -> None:
         if _leads_outside(name):
@@ -192,7 +195,7 @@ class _Writer:
     def finish(self) -> None:
         for name, original in self._links.items():
             file = self._unpacked.folder / original.replace("\\", "/")
-            if _leads_outside(original) or not file.is_file():
+            if _leads_outside(original) or _is_barred(original) or not file.is_file():
                 self.leave_out(name)
             elif target := self._target(name):
                 target.hardlink_to(file)
@@ -201,6 +204,13 @@ class _Writer:
         parts = _parts(name)
         if not parts or any(map(is_litter, parts)):
             return None
+        if _is_barred(name):
+            raise ValueError(f"Windows allows no such name as its member {name!r:.200} has")
+        for place in itertools.accumulate(parts, "{}/{}".format):
+            # Windows and macOS would merge `Cat/` with `cat/`, and write one file over another.
+            if place not in self._made and (self._unpacked.folder / place).exists():
+                raise ValueError(f"this system can't tell {place!r:.200} from another of its names")
+            self._made.add(place)
         target = self._unpacked.folder.joinpath(*parts)
         target.parent.mkdir(parents=True, exist_ok=True)
         return target
@@ -213,6 +223,10 @@ def _parts(name: str) -> list[str]:
 
 def _leads_outside(name: str) -> bool:
     return ".." in _parts(name) or bool(_ABSOLUTE.match(name.replace("\\", "/")))
+
+
+def _is_barred(name: str) -> bool:
+    return sys.platform == "win32" and any(map(_NOT_ON_WINDOWS.fullmatch, _parts(name)))
 
 
 def _copy_zip(path: Path, writer: _Writer) -> None:

@@ -12,6 +12,7 @@ from fsnet_lite.support.listing import (
     folder_of,
     list_folder,
     name_of,
+    with_slashes,
 )
 from fsnet_tf.data.files.names import Trail, stated_split
 from fsnet_tf.data.splits import split_named
@@ -21,7 +22,7 @@ _ABOUT_THE_DATA = ("readme", "licen", "citation", "changelog", "copying")
 
 
 class Tree:
-    """Paths are strings that begin with `root`.
+    """Paths are strings that begin with `root`, and have slashes on every system.
 
     Attributes:
         is_sealed: whether its annotations may name no file outside it, as in an archive.
@@ -30,9 +31,9 @@ class Tree:
     """
 
     def __init__(self, root: str, is_sealed: bool = False, chosen: str | None = None) -> None:
-        self.root, self.is_sealed = root, is_sealed
-        self._absolute_root = os.path.abspath(root)  # noqa: PTH100
-        self.chosen = chosen and self._spelled(os.path.abspath(chosen))  # noqa: PTH100
+        self.root, self.is_sealed = with_slashes(root), is_sealed
+        self._absolute_root = _absolute(root)
+        self.chosen = chosen and self._spelled(_absolute(chosen))
         self.unreadable: dict[str, OSError] = {}
         self._listings: dict[str, Listing] = {}
         self._pictures: dict[str, list[str]] = {}
@@ -120,7 +121,7 @@ class Tree:
         """Returns where a path leads from `folder`, or None if that is out of bounds."""
         if "\0" in reference:
             return None
-        path = self._spelled(os.path.abspath(os.path.join(folder, reference)))  # noqa: PTH100, PTH118
+        path = self._spelled(_absolute(os.path.join(folder, reference)))  # noqa: PTH118
         is_inside = path == self.root or is_within(path, self.root)
         return path if is_inside or not self.is_sealed else None
 
@@ -130,6 +131,10 @@ class Tree:
         if is_within(absolute, self._absolute_root):
             return f"{self.root.rstrip('/')}/{absolute[len(self._absolute_root) :].lstrip('/')}"
         return absolute
+
+
+def _absolute(path: str) -> str:
+    return with_slashes(os.path.abspath(path))  # noqa: PTH100
 
 
 def is_within(path: str, folder: str) -> bool:

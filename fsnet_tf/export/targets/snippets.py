@@ -1,7 +1,6 @@
 """The few lines that load a file on its target."""
 
 import json
-import shlex
 import textwrap
 from pathlib import Path
 
@@ -14,6 +13,7 @@ from fsnet_tf.export.targets import c_array, task_metadata
 from fsnet_tf.export.targets.firmware import sources
 from fsnet_tf.export.targets.firmware.resolver import ADAPTER_HEADER, registrations
 from fsnet_tf.lite import metadata
+from fsnet_tf.support.shell import command_line
 
 _TYPED_ARRAYS = {"uint8": "Uint8Array", "int8": "Int8Array", "int32": "Int32Array"}
 
@@ -132,7 +132,7 @@ def _firmware(graph: Graph, folder: Path) -> tuple[str, list[str]]:
 
 
 def _ethos_u(path: Path) -> tuple[str, list[str]]:
-    file = shlex.quote(f"./{path}" if str(path).startswith("-") else str(path.expanduser()))
+    file = command_line([f"./{path}" if str(path).startswith("-") else str(path.expanduser())])
     return "Compile it with Arm's ethos-u-vela, naming your NPU:", [
         f"vela {file} --accelerator-config ethos-u55-128"
     ]

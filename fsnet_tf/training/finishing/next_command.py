@@ -1,7 +1,6 @@
 """The command that is worth running after a run, ready to paste."""
 
 import os
-import shlex
 from pathlib import Path
 
 import keras
@@ -9,6 +8,7 @@ import keras
 from fsnet_tf.data.splits import IndexedSplit
 from fsnet_tf.layers import DFSConv2D
 from fsnet_tf.networks.structure import walk
+from fsnet_tf.support.shell import command_line
 from fsnet_tf.training.run_data import RunData
 
 
@@ -26,7 +26,7 @@ def next_command(model: keras.Model, saved: Path, file: Path | None, data: RunDa
         words = ["predict", _argument(file), _argument(picture)]
     else:
         words = ["evaluate", _argument(file), *reading, "--split", "validation"]
-    return shlex.join(["fsnet", *words])
+    return command_line(["fsnet", *words])
 
 
 def _a_picture(data: RunData) -> str | None:

@@ -1,7 +1,6 @@
 """A folder in which long work goes on, with a record of its settings and a picture."""
 
 import contextlib
-import fcntl
 import json
 import os
 from collections.abc import Iterator, Mapping
@@ -10,6 +9,7 @@ from typing import Any
 
 from fsnet_lite.support.files import replacing
 from fsnet_tf.data import Source
+from fsnet_tf.support.locks import locking
 
 
 class WorkFolder:
@@ -20,26 +20,22 @@ class WorkFolder:
     @contextlib.contextmanager
     def locked(self) -> Iterator[None]:
         """Keeps a second run out. A folder that it made, and nothing was put in, goes again."""
-        is_new = not self.path.exists()
-        try:
-            self.path.mkdir(parents=True, exist_ok=True)
-            descriptor = os.open(self.path, os.O_RDONLY)
-        except OSError as error:
-            cause = "it is a file" if self.path.is_file() else error.strerror
-            raise OSError(f"Can't write to the folder '{self.path}': {cause}.") from None
-        try:
+        with contextlib.ExitStack() as stack:
+            if not self.path.exists():
+                stack.callback(self._remove_if_empty)
             try:
-                fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+                self.path.mkdir(parents=True, exist_ok=True)
+                stack.enter_context(locking(self.path))
             except BlockingIOError:
                 raise RuntimeError(f"Another run is training in '{self.path}'.") from None
-            except OSError:  # Some network file systems have no locks.
-                pass
+            except OSError as error:
+                cause = "it is a file" if self.path.is_file() else error.strerror
+                raise OSError(f"Can't write to the folder '{self.path}': {cause}.") from None
             yield
-        finally:
-            os.close(descriptor)
-            if is_new:
-                with contextlib.suppress(OSError):
-                    self.path.rmdir()
+
+    def _remove_if_empty(self) -> None:
+        with contextlib.suppress(OSError):
+            self.path.rmdir()
 
     def refuse_to_join(self, source: Source) -> None:
         if source.would_read(self.picture):

@@ -42,7 +42,8 @@ def _meaning(text: str, settings: Settings, findings: Findings) -> str | None:
     begin with `../`. So what lies beside the settings counts too.
     """
     tree, here = findings.tree, folder_of(settings.file)
-    whole = text if text.startswith("/") else f"{settings.path or '.'}/{text}"
+    is_absolute = bool(Path(text).root)
+    whole = text if is_absolute else f"{settings.path or '.'}/{text}"
     parts = [part for part in whole.split("/") if part not in ("", ".", "..")]
     tails = ["/".join(parts[i:]) for i in range(len(parts))]
     # The last name alone must not turn a missing `valid/images` into another `images`.
@@ -52,7 +53,7 @@ def _meaning(text: str, settings: Settings, findings: Findings) -> str | None:
     if exact and (exact == tree.root or is_within(exact, tree.root)):
         return exact
     near = _existing(tree.locate(folder, tail) for tail in tails for folder in (here, tree.base))
-    is_stated = text.startswith("/") or (settings.path and not text.startswith(".."))
+    is_stated = is_absolute or (settings.path and not text.startswith(".."))
     if not (exact and near and is_stated) or Path(exact).samefile(near):
         return near or exact or _existing([tree.locate(".", whole)])
     # A copy of a data set has the settings of the original, which still lead there.

@@ -42,8 +42,8 @@ def write(folder: Path, content: bytes, arena: int, class_names: Sequence[str]) 
         ),
     }
     for name in (HEADER, _RUNNER, _DATA, _MAKEFILE):
-        template = (source_folder() / "firmware" / f"{name}.in").read_text()
-        (folder / name).write_text(_Template(template).substitute(parts))
+        template = (source_folder() / "firmware" / f"{name}.in").read_text("utf-8")
+        (folder / name).write_bytes(_Template(template).substitute(parts).encode())
     if has_kernel:
         (folder / _KERNEL).mkdir()
         for source in (source_folder() / "micro").glob("fsnet_*"):
