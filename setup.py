@@ -75,5 +75,7 @@ class PlatformDistribution(Distribution):
 setup(
     cmdclass={"build_py": BuildWithLibraries},
     distclass=PlatformDistribution,
+    # On Windows and macOS, Bazel's file `BUILD` has the name of the usual folder.
+    options={"build": {"build_base": ".build" if (ROOT / "build").is_file() else "build"}},
     setup_requires=[] if KEEPS_TENSORFLOW else [TENSORFLOW],
 )
