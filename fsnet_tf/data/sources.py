@@ -106,6 +106,8 @@ def _parse(source: str | os.PathLike[str]) -> tuple[str | None, Path]:
 def _open(
     path: Path, prefix: str | None, skip_damaged: bool, progress: Progress, for_streams: bool
 ) -> Source:
+    if not (path.is_dir() or path.is_file()):
+        raise ValueError(f"'{path}' is not a data set, but a pipe, a socket or a device.")
     if not prefix and is_idx(path):
         return read_idx(path)
     if (

@@ -64,7 +64,12 @@ def parse_xml(text: str) -> Element:
 def parse_json(text: str, on_object: Callable[[dict[str, Any]], Any] | None = None) -> Any:
     """`on_object` replaces each object as it is read, and can so drop what is not needed."""
     _check_json_depth(text)
-    return json.loads(text, object_hook=on_object, strict=False)
+    try:
+        return json.loads(text, object_hook=on_object, strict=False)
+    except json.JSONDecodeError as error:
+        if text.startswith(("//", "/*", "#"), error.pos):
+            raise ValueError(f"line {error.lineno} has a comment, and JSON allows none") from None
+        raise
 
 
 def _check_json_depth(text: str) -> None:

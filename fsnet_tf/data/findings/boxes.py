@@ -22,12 +22,14 @@ class Box(NamedTuple):
     """As written. `corners` is (ymin, xmin, ymax, xmax), in pixels or in 0..1.
 
     CVAT writes a rotated box as it was before it was turned by `degrees` about its centre.
+    `extra` is a number that came with it and is not used: a score, or another tool's angle.
     """
 
     name: str
     corners: tuple[float, ...]
     is_difficult: bool = False
     degrees: float = 0
+    extra: float = 0
 
 
 @dataclass(frozen=True, slots=True)
@@ -88,7 +90,7 @@ def place(boxes: Sequence[Box], frame: Frame, origin: str, notes: Notes) -> Boxe
     """Boxes end at the picture's edge, and repeated ones and those with no area are passed over."""
     if not boxes:
         return NO_BOXES
-    written, boxes = len(boxes), list(dict.fromkeys(boxes))
+    written, boxes = len(boxes), list({box[:-1]: box for box in boxes}.values())
     for _ in range(written - len(boxes)):
         notes.pass_over("box", "repeating another exactly", origin)
     points = (np.reshape(list(map(_upright, boxes)), (-1, 2, 2)) / frame.size).clip(0, 1)

@@ -42,6 +42,7 @@ class Findings:
         damaged: the pictures whose header can't be read.
         broken: the picture of each reason in `refusals` that concerns that picture alone.
         folders: those in which every picture counts as data.
+        extras: a few of the boxes' `extra` values.
     """
 
     tree: Tree
@@ -60,6 +61,7 @@ class Findings:
     damaged: set[str] = field(default_factory=set)
     broken: dict[str, str] = field(default_factory=dict)
     folders: list[str] = field(default_factory=list)
+    extras: set[float] = field(default_factory=set)
 
     @property
     def has_boxes(self) -> bool:
@@ -87,6 +89,18 @@ class Findings:
     def doubt_if_predicted(self, file: str, trail: Trail) -> None:
         if any(map(says_predictions, trail)):
             self.notes.doubt(MAY_BE_PREDICTED, file)
+
+    def doubt_the_extras(self, file: str, boxes: Iterable[Box]) -> None:
+        """A whole number may be a track's, and one score for all boxes is a placeholder."""
+        own = {box.extra for box in boxes if box.extra % 1}
+        if len(self.extras) < 2:
+            self.extras |= own
+        if own and (len(self.extras) > 1 or not 0 < min(own) < 1):
+            self.notes.doubt(
+                "These boxes have scores or angles, which are ignored. If they are a model's "
+                "predictions, or rotated, they are no true labels",
+                file,
+            )
 
     def doubt_the_encoding(self, file: str, class_names: Iterable[str]) -> None:
         if doubt := encoding_doubt(file, list(dict.fromkeys(class_names))):

@@ -41,6 +41,12 @@ _PICTURE_AND_LABEL = re.compile(r"\S+\.\w{3,4}[ \t,;]+\w")
 _TRIED_IN_A_FOLDER = 3
 # A document of any other format annotates if it has such a key, and is about pictures.
 _DOCUMENTS = (".json", ".jsonc", ".json5", ".jsonl", ".ndjson", ".manifest", ".labels", ".xml")
+_LINES = (".jsonl", ".ndjson")
+# Of these, little but the name tells whether they annotate.
+_OTHER_DATA = (
+    *(".xlsx", ".xls", ".ods", ".numbers", ".parquet", ".feather", ".mat", ".pkl", ".pickle"),
+    *(".gz", ".yaml", ".yml", ".db", ".sqlite", *_LINES),
+)
 _LABEL_KEY = re.compile(
     r"""["'<](\w*(label|box|annotation)\w*|class(es|_?name|_?id|_?title)?|categor\w+|objects?|regions)"""
     r"""(["']\s*:|>| \w+=)""",
@@ -53,11 +59,11 @@ _START = 8192
 
 
 class Foreign(NamedTuple):
-    """`is_stray` says that it is one of a few files that each annotate a single picture."""
+    """`is_slight` says that it may hold no labels, or only a few pictures'."""
 
     file: str
     description: str
-    is_stray: bool
+    is_slight: bool
 
 
 def describe_file(file: str) -> str | None:
@@ -72,6 +78,11 @@ def foreign_annotations(tree: Tree, finder: PictureFinder) -> Foreign | None:
         if description := _by_content(file) or _by_keys(file, is_of_one):
             alike = tree.files_ending(file[file.rfind(".") :].lower())
             return Foreign(file, description, is_of_one and 2 * len(alike) < len(tree.pictures))
+    for file in _some(tree, *_OTHER_DATA):
+        names_pictures = file.lower().endswith(_LINES) and _PICTURES_NAME.search(read_start(file))
+        if names_pictures or _SAYS_LABELS.search(name_of(file)):
+            unread = f"'{file}' may hold labels, in a format that is not read. {_CONVERT}"
+            return Foreign(file, _by_ending(file) or unread, is_slight=True)
     return None
 
 

@@ -147,7 +147,7 @@ def _doubt_the_folders(
     folders: Findings, are_classes: bool, finder: PictureFinder, source: str
 ) -> None:
     if found := foreign.foreign_annotations(folders.tree, finder):
-        may_stand = found.is_stray or rivals.are_confirmed(folders, foreign.values_in(found.file))
+        may_stand = found.is_slight or rivals.are_confirmed(folders, foreign.values_in(found.file))
         if not (are_classes and folders.is_firm and may_stand):
             raise _no_labels(found.description, folders, source)
         folders.notes.say(f"'{source}' is read as {folders.kind}. {found.description}")

@@ -93,6 +93,41 @@ def test_labels_that_may_be_predictions_are_warned_of(tmp_path, files):
     assert "seem to hold a model's predictions" in told(opened(tmp_path, files))
 
 
+@pytest.mark.parametrize("form", ["coco", "yolo"])
+@pytest.mark.parametrize(
+    ("extras", "is_doubted"),
+    [((0.9, 0.4), True), ((1.57, 1.57), True), ((0.9, 0.9), False), ((3, 4), False)],
+)
+def test_boxes_with_scores_or_angles_are_warned_of(tmp_path, form, extras, is_doubted):
+    document = coco_document(ITEMS[:1])
+    first = document["annotations"][0]
+    document["annotations"] = [first | {"score": extra} for extra in extras]
+    rows = "".join(f"0 .5 .5 .2 .2 {extra}\n" for extra in extras)
+    labels = {"instances.json": json.dumps(document)} if form == "coco" else {"labels/p0.txt": rows}
+    source = opened(tmp_path, {"images/p0.png": ITEMS[0].png} | labels)
+    assert len(contents(source)["train"]["p0"]) == 1
+    assert ("have scores or angles" in told(source)) == is_doubted
+
+
+@pytest.mark.parametrize("name", ["labels.xlsx", "annotations.json.gz", "metadata.jsonl"])
+def test_a_file_that_may_hold_labels_is_named(tmp_path, name):
+    content = '{"file_name": "p0.png", "breed": "pug"}'
+    source = opened(tmp_path, UNDIVIDED | {name: content, "budget.xlsx": ""})
+    assert contents(source) == expected(False, False)
+    assert re.fullmatch(f".* is read as folders of classes. '[^']*{name}' .*", told(source))
+
+
+def test_a_comment_in_json_is_named_as_the_cause(tmp_path):
+    with pytest.raises(ValueError, match=r"a\.json': line 2 has a comment"):
+        opened(tmp_path, PICTURES | {"a.json": "\n// Mine\n" + json.dumps(coco_document(ITEMS))})
+
+
+def test_a_pipe_is_no_source(tmp_path):
+    os.mkfifo(tmp_path / "pets.zip")
+    with pytest.raises(ValueError, match="not a data set, but a pipe"):
+        fs.data.open_source(tmp_path / "pets.zip")
+
+
 def test_labels_beside_a_column_of_predictions_are_true(tmp_path):
     rows = table(["file,label,predicted"], "{stem}.png,{label},dog")
     source = opened(tmp_path, PICTURES | {"predictions.csv": rows})
@@ -106,7 +141,9 @@ def test_labels_beside_a_column_of_predictions_are_true(tmp_path):
         (["file,label,x,y,w,h"], "9,9,{n},3"),
         (["file,label,Left,Top,Width,Height"], "9,9,{n},3"),
         (["file,label,center_x,center_y,box_w,box_h"], ".5,.5,.1,.2"),
+        (["file,label,cx,cy,bw,bh"], ".5,.5,.1,.2"),
         (["file,label,where"], '"[1, {n}, 9, 9]"'),
+        (["file,label,roi"], "\"{{'x': 1, 'y': {n}, 'w': 5, 'h': 5}}\""),
         ([], "2,{n},9,9"),
     ],
 )

@@ -98,7 +98,8 @@ def _box(record: dict[str, Any], name_of: dict[str, str]) -> Box:
     is_crowd = record.get("iscrowd") not in _NO or record.get("ignore") not in _NO
     attributes = record["attributes"] if isinstance(record.get("attributes"), dict) else {}
     degrees = _number(attributes.get("rotation", record.get("rotation"))) or 0
-    return Box(name_of[category], _corners(record["bbox"]), is_crowd, degrees)
+    extra = _number(record.get("angle") or record.get("score")) or 0
+    return Box(name_of[category], _corners(record["bbox"]), is_crowd, degrees, extra)
 
 
 def _are_records(value: object) -> bool:

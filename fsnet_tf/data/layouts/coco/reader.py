@@ -75,6 +75,7 @@ def _add(
         findings.evidence = ", with boxes in 0..1"
     findings.declared += document.classes
     findings.doubt_if_predicted(file, trail)
+    findings.doubt_the_extras(file, boxes)
     for image in document.strays:
         notes.pass_over("box", f"whose image_id is not in '{file}'", image, loses="box")
     for reference in document.without_box:

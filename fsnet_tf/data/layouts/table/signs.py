@@ -8,17 +8,19 @@ from fsnet_tf.data.files import names
 
 _WHOLE_BOX = re.compile(
     r"bbox\w*|(bounding)?box(es)?|[xy]min|[xy]1|roix1|xcenter|predictionstring|encodedpixels"
-    r"|regionshape\w*"
+    r"|regionshape\w*|polygons?"
 )
 _END = "min|max|tl|br|ul|lr|c|cent(er|re)|mid|start|end|left|right|top|bottom"
 _POSITION = re.compile(rf"(bb|bbx|box)?([xy]({_END})?|({_END})[xy]|left|right|top|bottom)")
-_EXTENT = re.compile(r"(bb|bbx|box)?([wh]|width|height)")
+_EXTENT = re.compile(r"(b|bb|bbx|box)?([wh]|width|height)")
 _NUMBER = r"-?\d+(?:\.\d*)?"
 _SEVERAL_NUMBERS = re.compile(rf"[\[( ]*{_NUMBER}(?:[\[\](),; ]+{_NUMBER}){{3}}[\]) ]*")
+_RECORD_OF_A_BOX = re.compile(r"""[\[{].*["'](x|x_?min|x1|left)["']\s*:""", re.IGNORECASE)
 _SCORE = re.compile(r"conf(idence)?|prob(a|s|ability|abilities)?|scores?|logits?")
 _RESULTS = frozenset({"result", "results", "output", "outputs"})
 # More are the landmarks of a face or a body.
 _MOST_POSITIONS = 8
+_ENOUGH_TEXT = 200
 
 Values = Mapping[int, Sequence[str]]
 
@@ -35,7 +37,7 @@ def box_columns(header: Sequence[str], values: Values) -> list[int]:
         column
         for column, own in values.items()
         if (column in words and len(values) > 1 and _WHOLE_BOX.fullmatch(squeezed(header[column])))
-        or 2 * sum(map(bool, map(_SEVERAL_NUMBERS.fullmatch, own))) > sum(map(bool, own))
+        or 2 * sum(map(_is_a_box, own)) > sum(map(bool, own))
     ] or ([] if header else next(iter(_fours(values)), []))
 
 
@@ -65,6 +67,10 @@ def may_be_predicted(trail: names.Trail, header: Sequence[str]) -> bool:
 
 def squeezed(title: str) -> str:
     return re.sub(r"[\W_]", "", title.lower())
+
+
+def _is_a_box(cell: str) -> bool:
+    return bool(_SEVERAL_NUMBERS.fullmatch(cell) or _RECORD_OF_A_BOX.match(cell[:_ENOUGH_TEXT]))
 
 
 def _fours(values: Values) -> list[list[int]]:

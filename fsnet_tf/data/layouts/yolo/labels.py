@@ -27,7 +27,8 @@ def read_labels(path: str, class_names: Sequence[str] | None, has_keypoints: boo
         try:
             if line:
                 label, *values = _numbers(line)
-                boxes.append(Box(_name(label, class_names), _corners(values, has_keypoints)))
+                box = _name(label, class_names), _corners(values, has_keypoints)
+                boxes.append(Box(*box, extra=values[4] if len(values) == 5 else 0))
         except ValueError as error:
             raise ValueError(f"Can't read line {number} of '{path}': {error}.") from None
     return boxes

@@ -133,6 +133,7 @@ def _add(
             continue
         try:
             boxes = read_labels(file, named[folder_of(file)][1] if named else None, has_keypoints)
+            findings.doubt_the_extras(file, boxes)
             findings.add(picture, place(boxes, Frame(), file, findings.notes), file, where)
         except (ValueError, OSError) as error:
             findings.add_broken(picture, str(error), where)
