@@ -12,7 +12,7 @@ PYTEST := PATH="$(CURDIR)/$(BIN):$$PATH" $(BIN)/python -m pytest \
 # Where there is ccache, the installation tests reuse the objects that installing compiles.
 CACHED = CXX="$$(command -v ccache) $${CXX:-c++}" CCACHE_BASEDIR="$(CURDIR)/custom_ops"
 
-.PHONY: demo test test-all test-slow oldest lint format arm cortex-m cuda bazel clients
+.PHONY: demo test test-all test-slow oldest lint format arm cortex-m cuda gpu bazel clients
 
 demo: .venv/.package
 	$(BIN)/fsnet demo
@@ -91,6 +91,7 @@ cortex-m:
 
 NVCC ?= nvcc
 export NVCC
+GPU := $(MAKE) --silent --file tests/cuda/Makefile
 HOST_TEST := tests/native/cuda_passes_test.cc custom_ops/cuda/schedule.cc \
 	custom_ops/core/plan.cc custom_ops/core/shape.cc
 
@@ -101,6 +102,11 @@ cuda: .venv/.tools
 	@mkdir -p build
 	$(NVCC) -std=c++17 -O2 -Icustom_ops -x cu $(HOST_TEST) -o build/cuda_passes_test
 	build/cuda_passes_test 1000
+	@$(GPU) ARCH=sm_75 compile
+
+# Needs nvcc and a GPU, and nothing else.
+gpu:
+	@$(GPU) PYTHON=$(PYTHON)
 
 # Debian's Bazel, which then needs no network.
 BAZEL := /usr/bin/bazel --batch --output_user_root=$(CURDIR)/build/bazel
