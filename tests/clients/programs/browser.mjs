@@ -43,6 +43,30 @@ const JOBS = {
       return results;
     }, job),
 
+  // The milliseconds of one run, by the page's own processor time, which other work leaves alone.
+  async time({ model, runs }) {
+    const session = await page.context().newCDPSession(page);
+    await session.send("Performance.enable", { timeDomain: "threadTicks" });
+    const seconds = async () =>
+      (await session.send("Performance.getMetrics")).metrics.find((x) => x.name === "ThreadTime").value;
+    const run = await page.evaluateHandle(async (model) => {
+      const { loadAndCompile, Tensor } = await import("@litertjs/core");
+      const compiled = await loadAndCompile(model, { accelerator: "wasm" });
+      const [{ shape }] = compiled.getInputDetails();
+      const input = new Tensor(new Uint8Array(shape.reduce((a, b) => a * b)), shape);
+      return async (runs) => {
+        while (runs--) (await compiled.run([input])).forEach((output) => output.delete());
+      };
+    }, model);
+    const times = [];
+    for (let round = 0; round < 5; round++) {
+      const before = await seconds();
+      await run.evaluate((run, runs) => run(runs), runs);
+      times.push((1000 * ((await seconds()) - before)) / runs);
+    }
+    return Math.min(...times);
+  },
+
   // Runs the lines that export prints, in a page of their own.
   async snippet({ code, sample }) {
     await page.reload();
