@@ -4,6 +4,8 @@
 #include <cpuid.h>
 #elif defined(__aarch64__) && defined(__linux__)
 #include <sys/auxv.h>
+#elif defined(__aarch64__) && defined(__APPLE__)
+#include <sys/sysctl.h>
 #endif
 
 namespace fsnet {
@@ -39,6 +41,15 @@ bool HasI8mm() {
   constexpr unsigned long kI8mm = 1 << 13;  // HWCAP2_I8MM
   return getauxval(AT_HWCAP2) & kI8mm;
 }
+#elif defined(__aarch64__) && defined(__APPLE__)
+bool Reports(const char* feature) {
+  int value = 0;
+  size_t size = sizeof(value);
+  return sysctlbyname(feature, &value, &size, nullptr, 0) == 0 && value;
+}
+
+bool HasDotProduct() { return Reports("hw.optional.arm.FEAT_DotProd"); }
+bool HasI8mm() { return Reports("hw.optional.arm.FEAT_I8MM"); }
 #elif defined(__aarch64__)
 bool HasDotProduct() { return false; }
 bool HasI8mm() { return false; }
