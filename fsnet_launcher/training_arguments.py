@@ -47,8 +47,8 @@ def add_training_arguments(train: argparse.ArgumentParser) -> None:
     train.add_argument(
         "--start",
         metavar="FROM",
-        help="imagenet, for as many blocks of a trained ResNet-18 as the budget holds; or a .keras "
-        "file to fine-tune, on its own classes or new ones",
+        help="mobilenet or imagenet, for as many blocks of a trained MobileNetV2 or ResNet-18 as "
+        "the budget holds; or a .keras file to fine-tune, on its own classes or new ones",
     )
     train.add_argument("--split", metavar="NAME", help="the one to train on; default: train")
     train.add_argument(
@@ -112,10 +112,11 @@ def add_training_arguments(train: argparse.ArgumentParser) -> None:
     recipe.add_argument(
         "--recipe",
         metavar="NAME",
-        help="photo (default for a photonet), photo-long, photo-tune, thumb (for a thumbnet), "
-        "thumb-long, resnet (for a ResNet), quick (for other networks), tune (for a .keras file), "
-        "paper-cifar, paper-cifar-dense, paper-imagenet or paper-darts; with boxes, detect "
-        "(default), detect-tune, detect-imagenet or paper-voc",
+        help="photo (default for a photonet), photo-long, photo-tune, mobile (for --start "
+        "mobilenet), thumb (for a thumbnet), thumb-long, resnet (for a ResNet), quick (for other "
+        "networks), tune (for a .keras file), paper-cifar, paper-cifar-dense, paper-imagenet or "
+        "paper-darts; with boxes, detect (default), detect-tune, detect-mobile, detect-imagenet "
+        "or paper-voc",
     )
     _add_recipe_changes(recipe)
 
@@ -147,7 +148,13 @@ def add_comparison_arguments(compare: argparse.ArgumentParser) -> None:
         "--networks",
         nargs="+",
         metavar="NAME",
-        help="default: fs fs-paper narrow separable dense",
+        help="default: fs fs-paper narrow separable dense, and with --start also mobilenet",
+    )
+    compare.add_argument(
+        "--start",
+        choices=("mobilenet", "imagenet"),
+        help="as in train, for every network; it adds the whole MobileNetV2 with a linear head, "
+        "through TensorFlow's own converter",
     )
     compare.add_argument(
         "--depth",

@@ -14,10 +14,10 @@ from pathlib import Path
 
 import keras
 import numpy as np
-import tensorflow as tf
 
 import fsnet_tf as fs
 from fsnet_tf.networks.predictor import preparation_of
+from fsnet_tf.training.comparison.stock_file import write_stock_file
 
 NETWORKS = ("mobilenet-0.35", "mobilenet-1.0", "resnet-18", "resnet-50")
 FILES = {
@@ -77,10 +77,7 @@ def make(name: str, side: int, train: fs.data.Split) -> keras.Model:
 def write(kind: str, model: keras.Model, path: Path, samples: np.ndarray) -> str:
     """Returns what there is to say of the file."""
     if kind == "stock":
-        converter = tf.lite.TFLiteConverter.from_keras_model(fs.expand(model))
-        converter.optimizations = [tf.lite.Optimize.DEFAULT]
-        converter.representative_dataset = lambda: ([sample[None]] for sample in samples)
-        path.write_bytes(converter.convert())
+        write_stock_file(fs.expand(model), path, samples)
         return ""
     result = fs.export_tflite(model, path, samples, **FILES[kind])
     kept = [layer.name for layer in result.layers if "keeps 8 bits" in layer.reason]

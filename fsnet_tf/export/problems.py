@@ -96,6 +96,11 @@ def after(result: ExportResult, built: Built, kept: KeptFloat, cause: Cause) -> 
         )
 
 
+def of_the_bits(storage: Storage, wanted: WantedFile) -> Iterator[str]:
+    if wanted.limit and any(layer.bits == 4 for layer in storage.layers):
+        yield wanted.limit
+
+
 def _loss_of(output: OutputError) -> str:
     columns = ", ".join(map(str, output.ruined_columns[:_MOST_LISTED]))
     columns += ", ..." * (len(output.ruined_columns) > _MOST_LISTED)

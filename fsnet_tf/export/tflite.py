@@ -19,6 +19,7 @@ from fsnet_tf.export.checking.culprits import Cause, find_cause, why_it_does_not
 from fsnet_tf.export.conversion.scopes import Names, Scopes, names_chosen_by
 from fsnet_tf.export.finishing import finish
 from fsnet_tf.export.forms.storage import FORMS
+from fsnet_tf.export.forms.stored_layer import without_speeds
 from fsnet_tf.export.graph import Graph, set_metadata
 from fsnet_tf.export.handover import handing_over
 from fsnet_tf.export.naming import describe_file
@@ -155,6 +156,8 @@ def export_tflite(
         content = finish(draft, model, plan, reference, storage.custom, notes.append)
         handover = hand_over(content, storage)
 
+    if not wanted.is_slow:
+        notes += problems.of_the_bits(storage, wanted)
     result = ExportResult(
         path=Path(path),
         form=plan.form,
@@ -163,7 +166,7 @@ def export_tflite(
         float_operators=float_operators,
         **vars(difference),
         bits=wanted.bits,
-        layers=storage.layers,
+        layers=without_speeds(storage.layers) if wanted.is_slow else storage.layers,
         advice=problems.advice(storage, wanted),
         target=wanted.target_name,
         io_dtype=plan.io_dtype,
@@ -172,6 +175,8 @@ def export_tflite(
         **vars(handover),
     )
     _warn(problems.after(result, built, floats.kept_with(float_layers), cause))
+    if wanted.is_slow:
+        _warn(problems.of_the_bits(storage, wanted))
     return result
 
 

@@ -50,6 +50,15 @@ class WantedFile:
         return bool(self.target and self.target.has_arena)
 
     @property
+    def limit(self) -> str:
+        """Where these bits are slow on this target, if anywhere."""
+        return self.target.limit_at_4_bits if self.target and self.bits == 4 else ""
+
+    @property
+    def is_slow(self) -> bool:
+        return bool(self.limit and self.target and self.target.is_slow_at_4_bits)
+
+    @property
     def usual_form(self) -> str:
         """That of a network of convolutions."""
         return self.asked_form or form_for(self.target_name, self.bits)

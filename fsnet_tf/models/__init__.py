@@ -3,6 +3,7 @@
 from fsnet_tf.models.darts_net import darts
 from fsnet_tf.models.densenets import densenet
 from fsnet_tf.models.genotype import DARTS_V2, Genotype, read_genotype
+from fsnet_tf.models.mobile_nets import mobilenet
 from fsnet_tf.models.network_in_network import nin
 from fsnet_tf.models.photo_nets import photonet
 from fsnet_tf.models.pretrained import imagenet_preprocessing
@@ -16,6 +17,7 @@ __all__ = [
     "darts",
     "densenet",
     "imagenet_preprocessing",
+    "mobilenet",
     "nin",
     "photonet",
     "read_genotype",

@@ -11,6 +11,7 @@ from keras import KerasTensor, layers
 from fsnet_lite.support.arguments import positive_int, positive_number
 from fsnet_tf.detection import Grid, MultiboxOutputs
 from fsnet_tf.models import pretrained
+from fsnet_tf.models.mobile_blocks import first_blocks
 from fsnet_tf.models.parts import Parts, rounded
 
 _FEW_ASPECTS, _MORE_ASPECTS = (2.0,), (2.0, 3.0)
@@ -104,6 +105,8 @@ def ssd_small(
     image_size: int = 256,
     pretrained_blocks: int = 0,
     channel_multiple: int = 1,
+    mobile_alpha: float = 0.35,
+    mobile_blocks: int = 0,
 ) -> keras.Model:
     """Builds an SSD that trains from scratch on a CPU.
 
@@ -117,9 +120,11 @@ def ssd_small(
         pretrained_blocks: from 1 to 8, begins with that many blocks of ResNet-18, as it was
             trained on ImageNet, in place of the stem and the stages that they cover. All but the
             last are frozen.
+        mobile_alpha, mobile_blocks: begins in that way with blocks of MobileNetV2, as `mobilenet`
+            does.
 
     Raises:
-        ValueError: if `image_size` is less than 32.
+        ValueError: if `image_size` is less than 32, or if both kinds of blocks are asked for.
         ImportError, OSError: if pretrained blocks can't be downloaded, as in `resnet`.
 
     >>> ssd_small(classes=3).output["logits"].shape
@@ -131,6 +136,11 @@ def ssd_small(
         raise ValueError(
             f"`image_size` must be at least {_SMALL_LEAST_SIDE}. Received: image_size={image_size}"
         )
+    if pretrained_blocks and mobile_blocks:
+        raise ValueError(
+            "A network has one beginning. "
+            f"Received: pretrained_blocks={pretrained_blocks}, mobile_blocks={mobile_blocks}"
+        )
     parts = Parts(ratio, layout)
     dense = replace(parts, ratio=None)
 
@@ -140,6 +150,9 @@ def ssd_small(
         x = pretrained.imagenet_preprocessing()(images)
         blocks = pretrained.first_blocks(x, pretrained_blocks)
         x, *trained = {block.shape[-1]: block for block in blocks}.values()  # Each stage's last.
+    elif mobile_blocks:
+        halves = first_blocks(x, mobile_alpha, mobile_blocks)
+        x, *trained = halves[1:] or [layers.MaxPooling2D(2, 2, "same")(halves[0])]
     else:
         x = parts.norm_relu(
             dense.conv(x, rounded(32 * width, channel_multiple), 4, 4, "stem"), "stem"

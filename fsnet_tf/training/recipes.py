@@ -38,6 +38,8 @@ class Recipe:
             Only a new classifier follows them.
         label_smoothing: the share of a classifier's label that is spread over the classes.
         balance: whether a classifier makes up for classes with few pictures.
+        mobile_rate: the share of the learning rate at which MobileNet's trained blocks move. If it
+            is below 1, they get no weight decay.
 
     Raises:
         ValueError: if a field is out of its range.
@@ -61,6 +63,7 @@ class Recipe:
     scales: tuple[float, ...] = (1.0,)
     label_smoothing: float = 0.0
     balance: bool = False
+    mobile_rate: float = 1.0
 
     def __post_init__(self) -> None:
         one_of(self.optimizer, OPTIMIZERS, "optimizer")
@@ -68,7 +71,7 @@ class Recipe:
         for name in ("epochs", "steps", "cycles", "batch_size", "size", "validations"):
             if (value := getattr(self, name)) is not None or name in required:
                 object.__setattr__(self, name, positive_int(value, name))
-        limits = {"learning_rate": math.inf, "weight_decay": math.inf}
+        limits = {"learning_rate": math.inf, "weight_decay": math.inf, "mobile_rate": math.inf}
         for name, limit in (limits | {"warmup": 1, "label_smoothing": 1}).items():
             object.__setattr__(self, name, _below(getattr(self, name), limit, name))
         object.__setattr__(self, "drops", tuple(_below(drop, 1, "drops") for drop in self.drops))
@@ -156,6 +159,14 @@ RECIPES = {
     "photo-tune": replace(
         _PHOTO, steps=900, learning_rate=4e-3, scales=(2 / 3, 5 / 6, 1.0), validations=4
     ),
+    "mobile": replace(
+        _PHOTO,
+        steps=1_000,
+        learning_rate=0.01,
+        mobile_rate=0.1,
+        scales=(2 / 3, 5 / 6, 1.0),
+        validations=4,
+    ),
     "thumb": _THUMB,
     "thumb-long": replace(_THUMB, epochs=50),
     "paper-cifar": replace(_PAPER_CIFAR, epochs=4 * 300, cycles=4),
@@ -175,6 +186,9 @@ RECIPES = {
     "detect-tune": replace(_DETECT, steps=1_000, learning_rate=1e-3),
     "detect-imagenet": replace(
         _DETECT, steps=400, optimizer="muon", learning_rate=6e-3, validations=4
+    ),
+    "detect-mobile": replace(
+        _DETECT, steps=800, optimizer="muon", learning_rate=0.01, mobile_rate=0.1, validations=4
     ),
     "paper-voc": Recipe(
         epochs=None,

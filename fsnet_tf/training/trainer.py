@@ -78,7 +78,8 @@ def train(
         recipe: a `Recipe` or a key of `RECIPES`. By default it is "photo" for a photonet,
             "thumb" for a thumbnet, "resnet" for a ResNet, "quick" for another new classifier, and
             "tune" for a given one; on data with boxes, "detect" or "detect-tune". ImageNet's
-            blocks and new classes get "photo-tune", or "detect-imagenet".
+            blocks and new classes get "photo-tune", or "detect-imagenet". MobileNet's get "mobile",
+            or "detect-mobile".
         ratio: of all of a new network's FS layers, or None for a dense network. "auto" is as in
             `models.photonet` and `models.resnet`, and 4 in other networks. A number also has a
             given model compressed.
@@ -96,8 +97,9 @@ def train(
             or one on ImageNet's blocks from the start, and a new or compressed one in the second
             half of its epochs. The model records it. A given model keeps its own `target` and
             `bits` by default.
-        start: "imagenet" begins a photonet or an ssd-small with as many blocks of a trained
-            ResNet-18 as the budget holds. With the model "auto" it may also be a `.keras` file.
+        start: "mobilenet" begins a classifier or an ssd-small with as many blocks of a trained
+            MobileNetV2 as the budget holds, and "imagenet" with those of a ResNet-18. With the
+            model "auto" it may also be a `.keras` file.
         max_macs: the most multiply-adds of the file for one picture, such as "20M".
         ram: the most bytes of the file's arena, for "micro" or "micro-kernel". To meet these two
             limits a new network gets narrower. A thumbnet narrows its first layers first, and a
@@ -157,8 +159,8 @@ def train(
         elif pixel_range:
             raise ValueError("A new network takes pixels from 0 to 255, and no other range.")
         limits.check(wanted)
-        if wanted.note:
-            on_message(wanted.note)
+        for message in filter(None, (wanted.note, wanted.limit)):
+            on_message(message)
         request = Request(
             shaping=shaping,
             start=start,

@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 from PIL import Image
 
+import fsnet_tf as fs
 from app_models import NAMES
 from real_clients import PROGRAMS, assert_same_findings, in_browser, on_interpreter, real_values
 from reference import ROOT
@@ -55,6 +56,20 @@ def test_litert_js_agrees_with_the_interpreter(answers, app):
     np.testing.assert_allclose(actual[scores], expected[scores], atol=0.02)
     if scores:
         np.testing.assert_allclose(actual[0][:, :4], expected[0][:, 0], atol=0.01)
+
+
+@pytest.mark.filterwarnings("ignore::fsnet_tf.FSNetWarning")
+def test_four_bits_are_still_as_slow_as_export_warns(tmp_path):
+    """With `-s` it prints the figure for the warning. If it fails, the warning can go."""
+    model, jobs = fs.models.photonet(input_shape=(128, 128, 3), classes=5), {}
+    inputs = np.random.default_rng(0).uniform(0, 255, (2, 128, 128, 3))
+    for bits in (8, 4):
+        path = tmp_path / f"{bits}.tflite"
+        fs.export_tflite(model, path, inputs, target="web", bits=bits, refine=False)
+        jobs[bits] = {"kind": "time", "model": path.name, "runs": 10}
+    at_8, at_4 = (answer["result"] for answer in in_browser(tmp_path, jobs).values())
+    print(f"{at_8:.1f} ms at 8 bits, and {at_4 / at_8:.1f} times as long at 4")
+    assert at_4 > 2 * at_8
 
 
 def test_the_printed_lines_run(answers):

@@ -10,7 +10,7 @@ from fsnet_tf.training.comparison import compare
 _PASSED_ON = (
     *("recipe", "epochs", "steps", "batch_size", "learning_rate", "augmentation", "size"),
     *("networks", "depth", "stem_stride", "seeds", "split", "target", "bits", "skip_damaged"),
-    "max_macs",
+    *("max_macs", "start"),
 )
 
 

@@ -5,11 +5,12 @@ import keras
 from fsnet_lite.support.progress import Progress
 from fsnet_tf.data import Sample
 from fsnet_tf.models import resnet
+from fsnet_tf.support.muon import Muon
 from fsnet_tf.support.schedules import warm_up_cosine
 
 DEPTH = 14
 _BATCH = 32
-_PEAK_RATE = 4e-3
+_PEAK_RATE = 0.02
 
 
 def train(
@@ -24,9 +25,7 @@ def train(
     )
     steps = epochs * -(-len(sample.x_train) // _BATCH)
     rate = warm_up_cosine(_PEAK_RATE, steps)
-    model.compile(
-        keras.optimizers.Adam(rate), keras.losses.SparseCategoricalCrossentropy(from_logits=True)
-    )
+    model.compile(Muon(rate), keras.losses.SparseCategoricalCrossentropy(from_logits=True))
     progress(step, 0, steps)
     show = keras.callbacks.LambdaCallback(
         on_train_batch_end=lambda batch, logs: progress(

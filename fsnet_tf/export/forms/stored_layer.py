@@ -1,7 +1,7 @@
 """What became of a layer in a factored file."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from fsnet_lite.support.tables import format_table
 
@@ -17,7 +17,7 @@ class StoredLayer:
         bits: of each weight.
         bytes: what it adds to the file, as estimated.
         speedup: over the plain int8 convolution, as estimated for XNNPACK with AVX2. It is None
-            for a gathered layer, which XNNPACK does not run.
+            for a gathered layer, which XNNPACK does not run, and for 4 bits on the web.
         reason: a few words on the choice.
     """
 
@@ -27,6 +27,14 @@ class StoredLayer:
     bytes: int
     speedup: float | None
     reason: str
+
+
+def without_speeds(layers: Sequence[StoredLayer]) -> tuple[StoredLayer, ...]:
+    """For a runtime with no vector kernel at 4 bits, where the estimates do not hold."""
+    return tuple(
+        replace(x, speedup=None, reason="4 bits were asked for") if x.bits == 4 else x
+        for x in layers
+    )
 
 
 def table_of(layers: Sequence[StoredLayer]) -> str:

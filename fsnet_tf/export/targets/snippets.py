@@ -2,6 +2,7 @@
 
 import json
 import textwrap
+from collections.abc import Collection, Iterable
 from pathlib import Path
 
 from ai_edge_litert import schema_py_generated as schema
@@ -15,7 +16,16 @@ from fsnet_tf.export.targets.firmware.resolver import ADAPTER_HEADER, registrati
 from fsnet_tf.lite import metadata
 from fsnet_tf.support.shell import command_line
 
-_TYPED_ARRAYS = {"uint8": "Uint8Array", "int8": "Int8Array", "int32": "Int32Array"}
+# All the types that LiteRT.js takes, and all that Kotlin's TensorBuffer writes.
+_TYPED_ARRAYS = {"float32": "Float32Array", "int32": "Int32Array", "uint8": "Uint8Array"}
+_WRITERS = {
+    "bool": "writeBoolean",
+    "float32": "writeFloat",
+    "int8": "writeInt8",
+    "int32": "writeInt",
+    "int64": "writeLong",
+    "uint8": "writeInt8",
+}
 
 
 def usage(
@@ -45,12 +55,23 @@ def usage(
         most = graph.shape_of(graph.subgraph.outputs[0])[1]
         cost = "More (--max-detections) take a larger arena."
         sentence = f"It reports at most {most} objects in a picture. {cost}\n{sentence}"
-    return f"{sentence}\n\n{textwrap.indent(chr(10).join(code), '    ')}"
+    return f"{sentence}\n\n{textwrap.indent(chr(10).join(code), '    ')}".rstrip()
 
 
 def _quoted(text: str) -> str:
     """As a string of Python, JavaScript and Kotlin, in which a $ would begin a template."""
     return json.dumps(text, ensure_ascii=False).replace("$", "\\u0024")
+
+
+def _refusal(client: str, types: Collection[str], graph: Graph, tensors: Iterable[int]) -> str:
+    for tensor in tensors:
+        if (kind := graph.type_of(tensor)) not in types:
+            name = (graph.tensors[tensor].name or b"").decode()
+            return (
+                f"{client} can't use this file, since '{name}' is {kind}. Give the model's inputs "
+                f"and outputs, and `io_dtype`, one of its types: {', '.join(types)}."
+            )
+    return ""
 
 
 def _android(path: Path, graph: Graph, content: bytes) -> tuple[str, list[str]]:
@@ -64,13 +85,13 @@ def _android(path: Path, graph: Graph, content: bytes) -> tuple[str, list[str]]:
             f"val task = {task}.createFromFile(context, {name})",
             f"val result = task.{call}(BitmapImageBuilder(bitmap).build())",
         ]
-    write = {"float32": "Float", "int32": "Int"}
+    if refusal := _refusal("LiteRT's Kotlin API", _WRITERS, graph, graph.subgraph.inputs):
+        return refusal, []
     return "In Kotlin, with com.google.ai.edge.litert:litert and the file in assets/:", [
         f"val model = CompiledModel.create(context.assets, {name})",
         "val inputs = model.createInputBuffers()",
         *(
-            f"inputs[{i}].write{write.get(graph.type_of(tensor), 'Int8')}(input{i})"
-            f"  // {_values(graph, tensor)}"
+            f"inputs[{i}].{_WRITERS[graph.type_of(tensor)]}(input{i})  // {_values(graph, tensor)}"
             for i, tensor in enumerate(graph.subgraph.inputs)
         ),
         "val outputs = model.run(inputs)",
@@ -78,8 +99,11 @@ def _android(path: Path, graph: Graph, content: bytes) -> tuple[str, list[str]]:
 
 
 def _web(path: Path, graph: Graph) -> tuple[str, list[str]]:
+    ends = [*graph.subgraph.inputs, *graph.subgraph.outputs]
+    if refusal := _refusal("LiteRT.js", _TYPED_ARRAYS, graph, ends):
+        return refusal, []
     tensors = (
-        f"new Tensor({_TYPED_ARRAYS.get(graph.type_of(tensor), 'Float32Array')}"
+        f"new Tensor({_TYPED_ARRAYS[graph.type_of(tensor)]}"
         f".from(input{i}), {list(graph.shape_of(tensor))})"
         for i, tensor in enumerate(graph.subgraph.inputs)
     )

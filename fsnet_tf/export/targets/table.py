@@ -12,6 +12,14 @@ from fsnet_tf.summary.four_bits import check_bits
 
 # tflite-micro takes 16 bytes of its arena for each default box and each detection.
 _FEW_DETECTIONS = Suppression(max_detections=10)
+_ON_PHONES = (
+    "Four bits are fast only from LiteRT 2.1.6, on x86 or on arm64 with dot products. On Armv7 "
+    "and a Raspberry Pi 3 or 4, expect the file to be several times slower than at 8 bits."
+)
+_IN_BROWSERS = (
+    "LiteRT.js has no fast kernel for 4-bit weights: in Chromium a small network took 4 times as "
+    "long as at 8 bits. Use bits=8 (--bits 8), unless the download matters more than the speed."
+)
 
 
 @dataclass(frozen=True)
@@ -28,6 +36,8 @@ class Target:
             to 1 out, and standard metadata.
         suppression: the default for a detector.
         bits: the sizes of weights that it runs.
+        limit_at_4_bits: what the user of such a file must know.
+        is_slow_at_4_bits: whether that holds on every device, so that export warns of it.
         for_npu: whether Vela compiles the file, which limits how a layer may be factored.
         has_arena: whether it is tflite-micro, so that export counts its memory.
         runs_fcfs: whether code of ours runs the FS layers there, unless they are factored.
@@ -46,14 +56,31 @@ class Target:
     has_arena: bool = False
     runs_fcfs: bool = False
     channel_multiple: int = 1
+    limit_at_4_bits: str = ""
+    is_slow_at_4_bits: bool = False
 
 
 TARGETS: Mapping[str, Target] = MappingProxyType(
     {
         target.name: target
         for target in (
-            Target("android", "factored", "uint8", litert.RUNTIME, for_apps=True),
-            Target("web", "factored", "uint8", litert.RUNTIME, for_apps=True),
+            Target(
+                "android",
+                "factored",
+                "uint8",
+                litert.RUNTIME,
+                for_apps=True,
+                limit_at_4_bits=_ON_PHONES,
+            ),
+            Target(
+                "web",
+                "factored",
+                "uint8",
+                litert.RUNTIME,
+                for_apps=True,
+                limit_at_4_bits=_IN_BROWSERS,
+                is_slow_at_4_bits=True,
+            ),
             Target(
                 "micro",
                 "compact",
@@ -82,7 +109,13 @@ TARGETS: Mapping[str, Target] = MappingProxyType(
                 for_npu=True,
             ),
             Target(
-                "delegate", "compact", "float32", litert.RUNTIME, fixed_shapes=False, runs_fcfs=True
+                "delegate",
+                "compact",
+                "float32",
+                litert.RUNTIME,
+                fixed_shapes=False,
+                runs_fcfs=True,
+                limit_at_4_bits=_ON_PHONES,
             ),
         )
     }

@@ -10,7 +10,7 @@ import numpy as np
 from fsnet_lite.support.progress import Progress
 from fsnet_tf.lite import LiteModel
 from fsnet_tf.support.timing import median_milliseconds
-from fsnet_tf.training.comparison.contenders import CONTENDERS
+from fsnet_tf.training.comparison.contenders import has_summaries
 from fsnet_tf.training.comparison.results import FactoredFile, Row
 
 _TIMING_ROUNDS = 15
@@ -41,7 +41,7 @@ def measure_rows(
 
 
 def _one_picture(name: str, form: str, path: Path) -> Callable[[], object]:
-    lite = LiteModel(path, use_delegate=form == "compact" and CONTENDERS[name].has_summaries)
+    lite = LiteModel(path, use_delegate=form == "compact" and has_summaries(name))
     lite.predict(np.zeros([side or 1 for side in lite.input_shapes[0]], np.float32))
     invoke: Callable[[], object] = lite.interpreter.invoke
     return invoke

@@ -30,8 +30,8 @@ class Row:
     """One network's int8 files.
 
     Attributes:
-        name: one of `NETWORKS`.
-        width: as in `models.photonet` or `models.resnet`.
+        name: one of `NETWORKS`, or "mobilenet".
+        width: as in `models.photonet` or `models.resnet`. For "mobilenet" it is the alpha.
         bytes: of the largest among its seeds.
         accuracies: one for each seed, in 0..1.
         milliseconds: for one picture, on one thread.

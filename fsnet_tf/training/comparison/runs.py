@@ -24,10 +24,17 @@ from fsnet_tf.export.wanted import wanted_file
 from fsnet_tf.lite import delegate_path
 from fsnet_tf.networks.loading import load_model
 from fsnet_tf.training import Recipe, evaluate
-from fsnet_tf.training.comparison.contenders import CONTENDERS, NETWORKS
+from fsnet_tf.training.comparison.contenders import (
+    CONTENDERS,
+    NETWORKS,
+    PEER,
+    has_summaries,
+    peer_of,
+)
 from fsnet_tf.training.comparison.measuring import measure_rows
 from fsnet_tf.training.comparison.results import Comparison
 from fsnet_tf.training.comparison.sizing import widest_of
+from fsnet_tf.training.comparison.stock_file import write_stock_file
 from fsnet_tf.training.finishing.folder import TrainingFolder
 from fsnet_tf.training.loop.cluster import Cluster
 from fsnet_tf.training.loop.run_folder import RunFolder
@@ -36,6 +43,7 @@ from fsnet_tf.training.run import Run
 from fsnet_tf.training.run_data import RunData, read_data
 from fsnet_tf.training.start.plan import Plan, Shaping
 from fsnet_tf.training.start.planning import AUTO, Request, plan_new
+from fsnet_tf.training.start.pretrained import STARTS
 from fsnet_tf.training.start.records import Earlier, comparison_settings
 
 _FILE, _FACTORED_FILE = "model.tflite", "factored.tflite"
@@ -56,6 +64,7 @@ def compare(
     bits: int | None = None,
     max_macs: int | str | None = None,
     ram: int | str | None = None,
+    start: str | None = None,
     skip_damaged: bool = False,
     progress: Progress = ignore_progress,
     on_message: Callable[[str], None] = print,
@@ -79,6 +88,9 @@ def compare(
         target, bits: as in `training.train`, for every network. Without them the files are
             compact, and each FS network's factored file is measured beside that.
         max_macs, ram: as in `training.train`, for every network but "dense".
+        start: "mobilenet" or "imagenet", as in `training.train`, for every network. The default
+            `networks` then also have "mobilenet": the whole MobileNetV2 with a linear head,
+            through TensorFlow's own converter, which heeds neither the budget nor the target.
         skip_damaged, progress: as in `training.train`.
         on_message: called with a line as each run starts, and after each epoch.
         **changes: to the recipe's fields, such as `epochs=5`.
@@ -91,12 +103,16 @@ def compare(
     >>> print(compare("pictures", "100KB", "comparison", seeds=3))  # doctest: +SKIP
     """
     budget, seeds = parse_budget(budget), positive_int(seeds, "seeds")
+    if start is not None and one_of(start, tuple(STARTS), "start") and networks is NETWORKS:
+        networks = (*NETWORKS, PEER)
     names, wanted = _checked_names(networks), wanted_file(target=target, bits=bits)
     limits, form = Limits.parse(max_macs, ram), wanted.usual_form
     limits.check(wanted)
+    if wanted.limit:
+        on_message(wanted.limit)
     folder = WorkFolder(out, "comparison.png", "comparison.json")
     model = AUTO if depth is None else f"resnet{positive_int(depth, 'depth')}"
-    if form == "compact" and any(CONTENDERS[name].has_summaries for name in names):
+    if form == "compact" and any(map(has_summaries, names)):
         delegate_path()  # The timing needs it, so its absence must not show only after training.
     pictures = read_data(data, "train", skip_damaged, folder, progress)
     if pictures.train.has_boxes:
@@ -105,7 +121,9 @@ def compare(
         )
     split = _split_to_measure(pictures.source, split)
     shaping = Shaping(budget=budget, stem_stride=stem_stride)
-    request = Request(shaping=shaping, recipe=recipe, changes=changes, wanted=wanted, limits=limits)
+    request = Request(
+        shaping=shaping, start=start, recipe=recipe, changes=changes, wanted=wanted, limits=limits
+    )
     earlier = Earlier((folder.read_record() or {}).get("settings", {}))
     plan = plan_new(model, request, pictures.train, earlier, on_message)
     plan = replace(plan, recipe=replace(plan.recipe, size=plan.recipe.size or plan.side))
@@ -114,7 +132,9 @@ def compare(
     measure = functools.partial(evaluate, data=data, split=split, progress=progress, **reading)
     samples_for = functools.partial(calibration_inputs, source=data, **reading)
     with folder.locked():
-        plans = _settle_plans(folder, plan, budget, names, pictures, progress)
+        ours = [name for name in names if name != PEER]
+        plans = _settle_plans(folder, plan, budget, ours, pictures, progress)
+        plans = {name: plans.get(name) or peer_of(plan, request) for name in names}
         files: dict[tuple[str, str], list[Path]] = defaultdict(list)
         for seed in range(seeds):
             for name in names:
@@ -123,6 +143,8 @@ def compare(
                 for own_form, file in _export(run, name, form, samples_for, progress).items():
                     files[name, own_form].append(file)
         widths = {name: own.shaping.width or 1.0 for name, own in plans.items()}
+        if PEER in plans:
+            widths[PEER] = plans[PEER].chosen["mobile_alpha"]
         rows, count = measure_rows(files, form, widths, measure, progress)
         comparison = Comparison(rows, budget, split, count, folder.picture)
         comparison.draw()
@@ -134,7 +156,7 @@ def _checked_names(networks: Sequence[str]) -> list[str]:
     names = [networks] if isinstance(networks, str) else list(dict.fromkeys(networks))
     if not names:
         raise ValueError(f"`networks` must name some of {NETWORKS}. Received: networks={networks}")
-    return [one_of(name, NETWORKS, "networks") for name in names]
+    return [one_of(name, (*NETWORKS, PEER), "networks") for name in names]
 
 
 def _split_to_measure(source: Source, split: str | None) -> str:
@@ -170,7 +192,7 @@ def _settle_plans(
         widths[name], leaner[name] = own.shaping.width, own.chosen
     folder.write_record({"settings": settings, "widths": widths, "leaner": leaner})
     return {
-        name: replace(plan, limits=Limits(), chosen=leaner.get(like, {})).shaped(
+        name: replace(plan, limits=Limits(), chosen=leaner.get(like, plan.chosen)).shaped(
             **CONTENDERS[name].options, width=widths[like], budget=None
         )
         for name, like in sized.items()
@@ -205,20 +227,25 @@ def _export(
 ) -> dict[str, Path]:
     """Writes those of a run's files that are missing, and returns all by their forms."""
     files = {form: run.path / _FILE}
-    if form == "compact" and CONTENDERS[name].has_summaries:
+    if form == "compact" and has_summaries(name):
         files.setdefault("factored", run.path / _FACTORED_FILE)
     if missing := [form for form, file in files.items() if not file.exists()]:
         trained = load_model(run.model)
         samples = samples_for(trained)
         for wanted in missing:
-            export_tflite(trained, files[wanted], samples, form=wanted, on_step=progress)
+            if name == PEER:
+                progress("converting")
+                write_stock_file(trained, files[wanted], samples)
+            else:
+                export_tflite(trained, files[wanted], samples, form=wanted, on_step=progress)
     return files
 
 
 def _warn_of_excess(comparison: Comparison) -> None:
     """A width that the folder recorded may have left no room for what training adds."""
     for row in comparison.rows:
-        if CONTENDERS[row.name].width_of == row.name and row.bytes > comparison.budget:
+        is_sized = row.name != PEER and CONTENDERS[row.name].width_of == row.name
+        if is_sized and row.bytes > comparison.budget:
             warnings.warn(
                 f"Once trained, the file of {row.name} is {row.bytes - comparison.budget:,} bytes "
                 "over the budget, which it met untrained.",

@@ -1,10 +1,12 @@
 """A recipe's optimizer and its schedule."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import keras
 import tensorflow as tf
 
+from fsnet_tf.models.mobile_blocks import PREFIX
 from fsnet_tf.support.muon import Muon, is_kernel_or_summary
 from fsnet_tf.training.recipes import Recipe
 
@@ -37,14 +39,27 @@ def make_optimizer(
     recipe: Recipe, schedule: Schedule, weights: Sequence[keras.Variable]
 ) -> keras.Optimizer:
     """`weights` are those that it will move."""
+    is_slow = [recipe.mobile_rate != 1 and f"/{PREFIX}" in f"/{x.path}" for x in weights]
+
+    def slowed(kind: type[keras.Optimizer]) -> Any:
+        class Slowed(kind):
+            def update_step(self, gradient: Any, variable: Any, rate: tf.Tensor) -> None:
+                share = recipe.mobile_rate if is_slow[self._get_variable_index(variable)] else 1
+                super().update_step(gradient, variable, rate * share)
+
+        return Slowed if any(is_slow) else kind
+
     if recipe.optimizer == "adamw":
-        optimizer = keras.optimizers.AdamW(schedule, recipe.weight_decay)
+        optimizer = slowed(keras.optimizers.AdamW)(schedule, recipe.weight_decay)
     elif recipe.optimizer == "muon":
-        optimizer = Muon(schedule, recipe.weight_decay)
+        optimizer = slowed(Muon)(schedule, recipe.weight_decay)
     else:
         # Keras decays outside the momentum, which would have multiplied a penalty's gradient.
         decay = recipe.weight_decay / (1 - _MOMENTUM)
-        optimizer = keras.optimizers.SGD(schedule, _MOMENTUM, weight_decay=decay)
-    optimizer.exclude_from_weight_decay([x for x in weights if not is_kernel_or_summary(x)])
+        optimizer = slowed(keras.optimizers.SGD)(schedule, _MOMENTUM, weight_decay=decay)
+    pairs = zip(weights, is_slow, strict=True)
+    optimizer.exclude_from_weight_decay(
+        [x for x, slow in pairs if slow or not is_kernel_or_summary(x)]
+    )
     optimizer.build(weights)
     return optimizer

@@ -34,6 +34,7 @@ class Network:
         shapes: from the smallest. Without a side, the pictures keep theirs.
         auto_ratio: whether its builder must be asked to give each layer its own ratio.
         leaner: options for its builder, each of which needs less time or memory than the last.
+        start: the pretrained one that it can't do without.
         depth: the one that its name or the budget gave.
     """
 
@@ -46,6 +47,7 @@ class Network:
     shapes: tuple[Shape, ...] = ()
     auto_ratio: bool = False
     leaner: tuple[Mapping[str, Any], ...] = ()
+    start: str | None = None
     depth: int | None = None
 
     def takes(self, option: str) -> bool:
@@ -79,6 +81,7 @@ NETWORKS = (
         leaner=_LEANER_THUMBS,
     ),
     Network("photonet", models.photonet, "photo", takes_depth=True, shapes=_PHOTO_SHAPES),
+    Network("mobilenet", models.mobilenet, "mobile", start="mobilenet"),
     Network("resnet", models.resnet, "resnet", takes_depth=True, auto_ratio=True),
     Network("densenet", models.densenet, "quick", "ratios", takes_depth=True),
     Network("nin", models.nin, "quick", "ratios"),

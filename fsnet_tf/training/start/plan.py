@@ -43,6 +43,7 @@ class Plan:
         source: a network to build, or a model to go on with.
         start: the pretrained one, if the budget holds enough of it.
         chosen: options for the builder that the start or the limits chose.
+        leaner: the start's other options, which need less time or memory.
         side: of the pictures, if the network's row or the start chose it. The recipe's wins.
     """
 
@@ -54,6 +55,7 @@ class Plan:
     limits: Limits = field(default_factory=Limits)
     start: Start | None = None
     chosen: Mapping[str, Any] = field(default_factory=dict)
+    leaner: tuple[Mapping[str, Any], ...] = ()
     side: int | None = None
 
     def shaped(self, **changes: Any) -> Self:

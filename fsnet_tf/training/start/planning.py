@@ -17,7 +17,7 @@ from fsnet_tf.training.start.given_model import fingerprint
 from fsnet_tf.training.start.networks import NETWORKS, Network, network_named
 from fsnet_tf.training.start.new_classes import lacks_classes, with_classes_of
 from fsnet_tf.training.start.plan import Plan, Shaping
-from fsnet_tf.training.start.pretrained import STARTS, Say, Start
+from fsnet_tf.training.start.pretrained import STARTS, Opening, Say
 from fsnet_tf.training.start.records import Earlier
 from fsnet_tf.training.tasks.classification import picture_shapes
 
@@ -69,20 +69,23 @@ def plan_new(name: str, request: Request, split: Split, earlier: Earlier, say: S
     if shaping.ratio == "auto":
         shaping = replace(shaping, ratio=None if shaping.separable else earlier.ratio_for(network))
 
-    start, chosen = _start_for(request, name, network, split, say)
-    recipe, depth, side = earlier.recipe_for(network), None, None
-    if start:
-        recipe = start.recipes[network.name]
-        depth, side = (None, None) if network.detects else (start.depth, start.side)
+    start_name = request.start or network.start
+    opening = _opening_for(start_name, request, name, network, split, say) if start_name else None
+    if network.start and not opening:
+        return plan_new("photonet", replace(request, start=None), split, earlier, say)
+    recipe, depth, side, choices = earlier.recipe_for(network), None, None, {}
+    if start_name and opening:
+        start = STARTS[start_name]
+        recipe, side = start.recipes[network.name], None if network.detects else opening.side
+        depth = 1 if network.takes_depth else None
+        choices = {"start": start, "chosen": opening.options, "leaner": opening.leaner}
     elif network.shapes:
         weights = shaping.budget * 8 // request.wanted.bits if shaping.budget else _USUAL_WEIGHTS
         _, depth, side = [shape for shape in network.shapes if shape.weights <= weights][-1]
         side = side and min(side, max(1, round(own_side() / SIDE_STEP)) * SIDE_STEP)
     if depth and network.depth is None:
         name, network = f"{network.name}{depth}", replace(network, depth=depth)
-    return request.plan(
-        recipe, name=name, source=network, shaping=shaping, start=start, chosen=chosen, side=side
-    )
+    return request.plan(recipe, name=name, source=network, shaping=shaping, side=side, **choices)
 
 
 def _default_network(
@@ -92,7 +95,7 @@ def _default_network(
     if split.has_boxes:
         return "ssd-small"
     if request.start:
-        return "photonet"
+        return next(iter(STARTS[request.start].recipes))
     is_small = min(request.changes.get("size") or np.inf, own_side()) <= _LARGEST_SMALL_SIDE
     usual = "thumbnet" if is_small else "photonet"
     if cause := _asks_for_a_resnet(request, is_small):
@@ -116,13 +119,11 @@ def _asks_for_a_resnet(request: Request, is_small: bool) -> str:
     return "" if is_ours else "this recipe"
 
 
-def _start_for(
-    request: Request, name: str, network: Network, split: Split, say: Say
-) -> tuple[Start | None, Mapping[str, Any]]:
-    """Returns the start, if the budget holds enough of it, and its options for the builder."""
-    if request.start is None:
-        return None, {}
-    start, budget, width = STARTS[request.start], request.shaping.budget, request.shaping.width
+def _opening_for(
+    start_name: str, request: Request, name: str, network: Network, split: Split, say: Say
+) -> Opening | None:
+    """Returns None if the budget holds too little of the start."""
+    start, budget, width = STARTS[start_name], request.shaping.budget, request.shaping.width
     if budget is not None and width is not None:
         raise ValueError(
             "With a pretrained start a budget chooses the width, so give only one of the two. "
@@ -131,7 +132,6 @@ def _start_for(
     if network.name not in start.recipes:
         raise ValueError(
             f"This start can begin only {' and '.join(start.recipes)}. "
-            f"Received: start={request.start!r}, model={name!r}"
+            f"Received: start={start_name!r}, model={name!r}"
         )
-    options = start.options_within(budget, request.wanted.bits, split, say)
-    return start if options else None, options
+    return start.opening_within(budget, request.wanted.bits, split, say)

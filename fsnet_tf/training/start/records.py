@@ -13,7 +13,7 @@ from fsnet_tf.training.recipes import RECIPES, Recipe
 from fsnet_tf.training.start.networks import Network
 from fsnet_tf.training.start.plan import Plan
 
-_LATER_FIELDS_OF_A_RECIPE = ("scales", "label_smoothing", "balance")
+_LATER_FIELDS_OF_A_RECIPE = ("scales", "label_smoothing", "balance", "mobile_rate")
 # Every ResNet once had these, and its record had no ratio.
 _FIRST_RATIO, _FIRST_RECIPE = 4, "quick"
 
@@ -51,7 +51,7 @@ def run_settings(
 
 
 def comparison_settings(plan: Plan, train: Split, validation: Split) -> dict[str, Any]:
-    options = plan.shaping.given()
+    options = plan.shaping.given() | {**plan.chosen}
     if options.pop("ratio", "auto") == "auto":
         options["ratio"] = "auto"
     return _settings(plan, options, train, validation)

@@ -65,7 +65,7 @@ class Sizing:
 
     def _leaner(self, plan: Plan, width: float) -> Plan:
         """Returns the first leaner shape that meets the limits at this width, or else the last."""
-        shapes = plan.source.leaner if isinstance(plan.source, Network) else ()
+        shapes = plan.leaner or (plan.source.leaner if isinstance(plan.source, Network) else ())
         free = [shape for shape in shapes if not shape.keys() & plan.shaping.given().keys()]
         plans = [replace(plan, chosen={**plan.chosen, **shape}) for shape in free] or [plan]
         return next((own for own in plans if self._meets_limits(own, width)), plans[-1])

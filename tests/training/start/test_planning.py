@@ -140,7 +140,7 @@ def test_the_least_budget_for_imagenets_blocks_leaves_room_for_the_rest(splits, 
     ("model", "start", "words"),
     [
         ("resnet20", "imagenet", "only photonet and ssd-small"),
-        ("auto", "imagnet", "must be 'imagenet', or a .keras file"),
+        ("auto", "imagnet", "must be 'imagenet', 'mobilenet', or a .keras file"),
         ("nin", "old.keras", "in place of a model"),
     ],
 )
