@@ -29,6 +29,8 @@ OF_IMAGENET = (
 _PICTURES_COMPARED = 16
 # Above this accuracy, ranges that give the same answers are all good enough to score by.
 _GOOD = 0.8
+# Among five other ways to resize, one often wins a few pictures by luck.
+_LEAST_HITS_FOR_A_WAY = 6
 _HOW_TO_STATE = "--range BLACK WHITE states it (in Python, pixel_range)."
 
 
@@ -176,7 +178,8 @@ def _winner(trials: Sequence[Trial]) -> Trial:
     for rank in sorted(set(map(_rarity, trials))):
         alike = [trial for trial in trials if _rarity(trial) == rank]
         best = max(alike, key=lambda trial: (len(trial.truth), trial.accuracy, trial.belief))
-        if best.lead_over(winner) >= CLEAR and best.beats_guessing:
+        is_by_chance = rank[0] and best.more_hits_than(winner) < _LEAST_HITS_FOR_A_WAY
+        if best.lead_over(winner) >= CLEAR and best.beats_guessing and not is_by_chance:
             winner = best
     return winner
 

@@ -46,11 +46,16 @@ class Trial:
     def accuracy(self) -> float:
         return float(self.hits.mean())
 
+    def more_hits_than(self, other: "Trial") -> int:
+        """On the pictures that both ran on."""
+        return sum(
+            int(ours) - int(theirs) for ours, theirs in zip(self.hits, other.hits, strict=False)
+        )
+
     def lead_over(self, other: "Trial") -> float:
         """McNemar's statistic: only the pictures that just one of the two gets right count."""
-        count = min(len(self.answers), len(other.answers))
-        ours, theirs = self.hits[:count], other.hits[:count]
-        return int(ours.sum() - theirs.sum()) / math.sqrt(max(1, (ours != theirs).sum()))
+        unlike = sum(ours != theirs for ours, theirs in zip(self.hits, other.hits, strict=False))
+        return self.more_hits_than(other) / math.sqrt(max(1, unlike))
 
     @property
     def beats_guessing(self) -> bool:

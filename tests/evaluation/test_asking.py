@@ -1,5 +1,7 @@
 """Models that do not say how they are fed."""
 
+import contextlib
+
 import keras
 import numpy as np
 import pytest
@@ -96,10 +98,11 @@ def test_outputs_in_another_order_are_noticed(data, shuffled, tmp_path):
     assert "order: 'light', 'dark', 'dim'. With that, and pixels as -1" in str(caught[-1].message)
 
 
-def test_the_data_shows_that_a_model_was_trained_without_smoothing(tmp_path):
+@pytest.mark.parametrize(("count", "is_enough"), [(10, True), (5, False)])
+def test_enough_data_shows_that_a_model_was_trained_without_smoothing(tmp_path, count, is_enough):
     """Both classes are noise about one grey, and smoothing takes the stronger for the weaker."""
     generator, spreads = np.random.default_rng(0), {"calm": 30, "wild": 120}
-    for split, name, i in np.ndindex(2, 2, 10):
+    for split, name, i in np.ndindex(2, 2, count):
         spread = list(spreads.values())[name]
         pixels = generator.integers(128 - spread, 128 + spread, (64, 64, 1), np.uint8)
         path = tmp_path / ("train", "test")[split] / list(spreads)[name] / f"{i}.png"
@@ -109,9 +112,11 @@ def test_the_data_shows_that_a_model_was_trained_without_smoothing(tmp_path):
     strength = keras.ops.mean(keras.ops.abs(inputs - 128), (1, 2))
     # Only bilinear pixels of the stronger noise lie within these bounds.
     assert 20 < np.abs(tf.image.resize(pixels, (8, 8)).numpy() - 128).mean() < 40
-    figures = evaluate(keras.Model(inputs, 10 - keras.ops.abs(strength - 30)), tmp_path)
-    assert figures["accuracy"] == 1
-    assert 'resized by "bilinear". On 20 train pictures' in said(figures)
+    model = keras.Model(inputs, 10 - keras.ops.abs(strength - 30))
+    with contextlib.nullcontext() if is_enough else pytest.warns(fs.FSNetWarning, match="no clear"):
+        figures = evaluate(model, tmp_path)
+    assert (figures["accuracy"] == 1) == is_enough
+    assert ('resized by "bilinear". On 20 train pictures' in said(figures)) == is_enough
 
 
 @pytest.mark.parametrize(
