@@ -12,7 +12,7 @@ PYTEST := PATH="$(CURDIR)/$(BIN):$$PATH" $(BIN)/python -m pytest \
 # Where there is ccache, the installation tests reuse the objects that installing compiles.
 CACHED = CXX="$$(command -v ccache) $${CXX:-c++}" CCACHE_BASEDIR="$(CURDIR)/custom_ops"
 
-.PHONY: demo test test-all test-slow oldest lint format arm cortex-m cuda gpu bazel clients
+.PHONY: demo test test-all test-slow test-thorough oldest lint format arm cortex-m cuda gpu bazel clients
 
 demo: .venv/.package
 	$(BIN)/fsnet demo
@@ -24,7 +24,10 @@ test-all: test test-slow oldest cortex-m cuda bazel
 
 test-slow: .venv/.tools .venv-runtime/.ready arm clients
 	@tools/need javac default-jdk-headless
-	$(PYTEST) -m slow
+	$(PYTEST) -m "slow and not thorough"
+
+test-thorough: .venv/.tools
+	$(PYTEST) -m thorough
 
 OLDEST := $(CURDIR)/.venv-oldest/bin
 

@@ -188,7 +188,7 @@ RECIPES = {
         _DETECT, steps=400, optimizer="muon", learning_rate=6e-3, validations=4
     ),
     "detect-mobile": replace(
-        _DETECT, steps=800, optimizer="muon", learning_rate=0.01, mobile_rate=0.1, validations=4
+        _DETECT, steps=1_600, optimizer="muon", learning_rate=0.01, mobile_rate=0.1, validations=4
     ),
     "paper-voc": Recipe(
         epochs=None,

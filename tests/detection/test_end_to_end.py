@@ -170,7 +170,7 @@ def test_a_trained_detector_is_tuned_on_some_of_its_classes(folder, tmp_path):
 @pytest.mark.parametrize(
     ("command", "message"),
     [
-        ("train --data voc --model resnet20 --out other", "Expected the model ssd-small or ssd300"),
+        ("train --data voc --model resnet20 --out other", "Expected one of ssd-small, ssd300"),
         ("train --data voc --model ssd300 --width 0.02 --size 64 --out other", "not of side 64"),
         ("train --data classes --model ssd-small --out other", "needs data with boxes"),
         ("evaluate model.tflite --data classes --split train", "'classes' has no boxes"),

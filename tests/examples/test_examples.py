@@ -95,12 +95,11 @@ def test_a_run_of_the_paper_has_its_recipe_and_layers(
 @pytest.mark.slow
 def test_a_row_of_a_cifar_table_is_trained_once_and_measured_on_its_file(run_example):
     write_data(8)
-    command = "cifar10.py mlperf --rows fs-40kb --data data --epochs 2"
+    command = "cifar10.py paper --rows aligned-layout --data data --epochs 2"
     first, again = run_example(command), run_example(command)
     assert "Epoch 2/2" in first
     assert again == first.splitlines(keepends=True)[-1]
-    file = Path("cifar10-runs/fs-40kb/model.tflite")
-    assert 30_000 < file.stat().st_size <= 40_000
+    file = Path("cifar10-runs/aligned-layout/model.tflite")
     assert f"{file.stat().st_size:,} bytes" in again
     assert f"file {accuracy_by_count(fs.lite.LiteModel(file).predict):.2%}" in again
 

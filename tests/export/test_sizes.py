@@ -9,6 +9,7 @@ from reference import noise
 from tflite_files import operators
 
 
+@pytest.mark.thorough
 @pytest.mark.slow
 def test_resnet110_is_small_in_both_forms(tmp_path):
     model = fs.models.resnet(110, input_shape=(32, 32, 3), classes=10, layout="paper")

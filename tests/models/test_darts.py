@@ -16,6 +16,7 @@ def trainable(model):
     return sum(math.prod(weight.shape) for weight in model.trainable_weights)
 
 
+@pytest.mark.thorough
 @pytest.mark.slow
 def test_the_published_cells_have_their_size_and_dfs_saves_two_fifths():
     shared = fs.models.darts()

@@ -24,6 +24,7 @@ def test_parameter_counts(depth, options, millions):
     assert kinds == {keras.layers.Conv2D if "ratio" in options else FSConv2D}
 
 
+@pytest.mark.thorough
 @pytest.mark.slow
 def test_depth_121_is_the_network_of_keras_applications():
     # At an odd size "same" pads as that network's ZeroPadding2D does.

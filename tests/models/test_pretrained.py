@@ -50,6 +50,7 @@ def numpy_resnet(depth, image):
     return features, tensors["fc.weight"] @ features + tensors["fc.bias"]
 
 
+@pytest.mark.thorough
 @pytest.mark.slow
 @pytest.mark.parametrize("depth", [18, 50])
 def test_matches_a_numpy_forward_pass(depth):

@@ -40,7 +40,8 @@ def install(folder, **environment):
     (packages / "borrowed.pth").write_text(sysconfig.get_path("purelib"))
 
     def fsnet(command, cwd=folder, **variables):
-        return json.loads(run(folder / "env/bin/fsnet", command, "--json", cwd=cwd, **variables))
+        words = folder / "env/bin/fsnet", *command.split(), "--json"
+        return json.loads(run(*words, cwd=cwd, **variables))
 
     return fsnet
 
@@ -48,7 +49,7 @@ def install(folder, **environment):
 def test_a_wheel_runs_the_demo_on_the_compiled_op(tmp_path):
     fsnet = install(tmp_path, **cached_compiler(tmp_path / "source"))
     assert Path(fsnet("info")["library"]).is_relative_to(tmp_path)
-    demo = fsnet("demo")
+    demo = fsnet("demo --epochs 2")
     rows = {row["form"]: row for row in demo["rows"] if row["network"].startswith("FS")}
     assert demo["kernel"]
     assert demo["rows"][0] == rows["int8 factored"]

@@ -56,7 +56,8 @@ def test_a_run_does_not_resume_once_pictures_have_changed_class(tmp_path):
         if title.startswith("epoch"):
             raise KeyboardInterrupt
 
-    data, model = write_classes(tmp_path / "data", 5, NAMES), small_classifier(2)
+    data = write_classes(tmp_path / "data", 5, NAMES)
+    model = fs.describe(small_classifier(2), NAMES)
     with pytest.raises(KeyboardInterrupt):
         train(model, data, tmp_path / "run", progress=stop)
     swap_two(data)

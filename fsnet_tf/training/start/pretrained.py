@@ -88,7 +88,7 @@ _MOBILE_CUTS = {
 }
 _USUAL_MOBILE_BUDGET = 500_000
 _MOBILE_SHARE = {False: 0.8, True: 0.5}
-_LEAST_MOBILE_REST = {False: (16_000, 100), True: (110_000, 1_700)}
+_LEAST_MOBILE_REST = {False: (22_000, 100), True: (120_000, 1_700)}
 # A layer's tables in the file, its scales and bias for each channel, and what packing adds.
 _LAYER_BYTES, _CHANNEL_BYTES, _PACKING_BYTES = 200, 12, 1_000
 

@@ -80,6 +80,7 @@ def test_the_files_suite(measure):
     assert row["expanded_zipped"] < row["expanded_bytes"]
 
 
+@pytest.mark.thorough
 @pytest.mark.slow
 def test_the_fit_suite(measure):
     times = {(4, True): 2.0, (4, False): 4.0, (None, True): 7.0, (None, False): 6.0}

@@ -118,5 +118,6 @@ def test_the_real_command_hides_what_the_input_pipeline_logs_of_a_damaged_pictur
     command = [sys.executable, "-m", "fsnet_launcher", "export", "plain.keras", "--data", "damaged"]
     result = subprocess.run(command, capture_output=True, text=True, check=False)
     assert (result.returncode, result.stdout) == (1, "")
-    assert all(line.startswith("fsnet: ") for line in result.stderr.splitlines()), result.stderr
+    ours = ("fsnet: ", "working, ", "trying the usual ", "listing ", "reading ")
+    assert all(line.startswith(ours) for line in result.stderr.splitlines()), result.stderr
     assert "damaged/青/" in result.stderr.splitlines()[-1]

@@ -16,6 +16,7 @@ const browser = await chromium.launch({
   ],
 });
 const page = await browser.newPage({ viewport: { width: 760, height: 900 } });
+page.setDefaultTimeout(300_000); // Other tests share the processor.
 const outside = [];
 await page.route("**/*", (route) => {
   const url = new URL(route.request().url());

@@ -43,6 +43,7 @@ def toy_batch(target):
     return x, (y - tf.reduce_mean(y)) / tf.math.reduce_std(y)
 
 
+@pytest.mark.thorough
 @pytest.mark.slow
 @pytest.mark.parametrize("solver", TOY_TASKS)
 def test_the_search_prefers_the_operation_that_solves_a_toy_task(solver):
@@ -71,6 +72,7 @@ def test_a_node_keeps_its_two_strongest_edges_and_never_none():
     assert space.genotype().reduce.edges[2:] == (("skip_connect", 0), ("max_pool_3x3", 2))
 
 
+@pytest.mark.thorough
 @pytest.mark.slow
 def test_a_stopped_search_resumes_to_the_same_result(tmp_path, monkeypatch):
     data = write_classes(tmp_path / "data", 10)
