@@ -1,4 +1,4 @@
-"""Draws docs/pictures/starts.png from the first table of "Photographs" in docs/accuracy.md."""
+"""Draws docs/pictures/starts.png from the table under "Photographs" in docs/accuracy.md."""
 
 import re
 from pathlib import Path
@@ -25,6 +25,7 @@ axes.set(xscale="log", xlabel="file, kB", ylabel="test accuracy on the flowers, 
 axes.set_xticks([150, 250, 500, 1000, 2000], ["150", "250", "500", "1,000", "2,000"])
 axes.set_xticks([], minor=True)
 axes.set_title("Beside each file is its speed: 1 is that of the smallest from scratch", fontsize=10)
+axes.margins(x=0.1)
 axes.grid(alpha=0.3)
 axes.legend(loc="lower right")
 save_figure(figure, DOCS / "pictures/starts.png")
