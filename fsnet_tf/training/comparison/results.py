@@ -9,7 +9,9 @@ from typing import Any
 from fsnet_lite.support.tables import format_table
 from fsnet_tf.support.figures import new_figure, save_figure
 from fsnet_tf.support.uncertainty import Interval, caution, wilson_interval
+from fsnet_tf.training.comparison.contenders import PEER
 
+_OF_THE_PEER = f"\nThe file of {PEER} is the stock converter's, and heeds no budget."
 _RUNTIMES = {
     "compact": "with the delegate for compact FS files",
     "custom": "of plain convolutions on this machine, and say nothing of the kernel",
@@ -97,6 +99,7 @@ class Comparison:
             f"{table}\n\n{kind} for a budget of {self.budget:,} bytes, on "
             f"{self.pictures:,} {self.split} pictures. Times are for one picture on one thread, "
             f"{_RUNTIMES.get(form, 'on stock LiteRT')}. Drew {self.picture}."
+            + (_OF_THE_PEER if any(row.name == PEER for row in self.rows) else "")
             + (f"\n{few}" if few else "")
         )
 
