@@ -23,6 +23,7 @@ SMALL = {"model": "thumbnet", "target": "micro-kernel", "budget": 98_496}
 MLPERF = SMALL | {"max_macs": "12.5M", "ram": "56KB"}
 LONG = {"recipe": "thumb-long", "bits": 4}
 RESNET = {"model": "resnet20", "target": "micro-kernel", "recipe": "thumb", "epochs": 40}
+RESNET["scales"] = (0.5, 0.5, 0.75, 0.75, 1.0)  # Pictures that grow halve the hours.
 TABLES: dict[str, dict[str, dict[str, Any]]] = {
     "mlperf": {
         "fs": MLPERF,

@@ -15,6 +15,7 @@ import tensorflow as tf
 
 from fsnet_lite.pictures import decoding as pictures
 from fsnet_tf.data.damage import SMALLEST, SourceFiles, damage_of, damage_report
+from fsnet_tf.data.splits import untuned
 
 # In RE2, \C is any byte. A chance match in compressed data only costs time.
 _NEEDS_PILLOW = r"\C*(Exif\x00\x00|tiff:Orientation|eXIf|Raw profile type|tRNS|acTL)\C*"
@@ -27,7 +28,7 @@ _MARKED_MESSAGE = re.compile(r"<fsnet (\d+)>(.*?)</fsnet>", re.DOTALL)
 def undecodable(source_files: SourceFiles) -> list[int]:
     """Returns the places of the files that a stream can't decode."""
     paths = _paths(source_files, source_files.files)
-    numbered = tf.data.Dataset.from_tensor_slices(paths).enumerate()
+    numbered = untuned(tf.data.Dataset.from_tensor_slices(paths)).enumerate()
     decoded = numbered.map(lambda i, path: (i, _decode(path, SMALLEST)), tf.data.AUTOTUNE)
     sound = decoded.ignore_errors().map(lambda i, image: i).batch(4096).as_numpy_iterator()
     return list(np.setdiff1d(np.arange(len(source_files.files)), np.concatenate([[-1], *sound])))

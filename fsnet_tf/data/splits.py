@@ -47,6 +47,19 @@ def as_arrays(objects: Mapping[str, Any]) -> dict[str, np.ndarray]:
     }
 
 
+def untuned(dataset: tf.data.Dataset) -> tf.data.Dataset:
+    """Turns off the tuner, here and in all that is made from the dataset.
+
+    TensorFlow 2.22 lets the tuner's thread sleep out before it frees an iterator, which can take
+    as long as the pass did, up to a minute. `AUTOTUNE` still runs on all cores.
+    """
+    import tensorflow as tf
+
+    options = tf.data.Options()
+    options.autotune.enabled = False
+    return dataset.with_options(options)
+
+
 def quoted(names: Sequence[object], most: int = 10) -> str:
     """Lists names for a message."""
     listed = ", ".join(repr(str(name)) for name in names[:most])
@@ -147,7 +160,7 @@ class IndexedSplit(Split):
         import tensorflow as tf
 
         indices = self.order(seed)[start::step].astype(np.int64)
-        examples = self.read(tf.data.Dataset.from_tensor_slices(indices))
+        examples = untuned(self.read(tf.data.Dataset.from_tensor_slices(indices)))
         return examples.apply(tf.data.experimental.assert_cardinality(len(indices)))
 
     def divide(self, count: int) -> tuple[Self, Self]:

@@ -6,7 +6,7 @@ from typing import Any, Self
 
 import tensorflow as tf
 
-from fsnet_tf.data.splits import TFDS_PREFIX, Source, Split, split_named
+from fsnet_tf.data.splits import TFDS_PREFIX, Source, Split, split_named, untuned
 
 # Of undecoded records. tfds shuffles them as it writes, and the order of its files changes too.
 _SHUFFLE_BUFFER = 2_048
@@ -39,7 +39,7 @@ class _TfdsSplit(Split):
         records = self._records(seed, decoded=(seed, start, step) == (None, 0, 1))
         if seed is not None:
             records = records.shuffle(_SHUFFLE_BUFFER, seed, reshuffle_each_iteration=False)
-        return records.skip(start).shard(step, 0).map(self._example, tf.data.AUTOTUNE)
+        return untuned(records).skip(start).shard(step, 0).map(self._example, tf.data.AUTOTUNE)
 
     def _example(self, record: dict[str, Any]) -> dict[str, Any]:
         image = record["image"]

@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from typing import Any
 
 import keras
+import numpy as np
 import tensorflow as tf
 
 _MOMENTUM, _SQUARE_MOMENTUM = 0.9, 0.999
@@ -40,14 +41,17 @@ def _columns_of(weights: Sequence[keras.Variable]) -> list[int | None]:
 
 def orthogonalized(matrix: tf.Tensor) -> tf.Tensor:
     """Returns a matrix with the same singular vectors, and singular values near 1."""
-    if matrix.shape[0] > matrix.shape[1]:
-        return tf.transpose(orthogonalized(tf.transpose(matrix)))
     linear, cubic, quintic = _POLYNOMIAL
-    matrix /= tf.norm(matrix) + _EPSILON
+    # Scaled so, and with its square completed, the polynomial needs two additions and no product.
+    scale, is_tall = quintic**0.25, matrix.shape[0] > matrix.shape[1]
+    eye = np.eye(min(matrix.shape), dtype=matrix.dtype.as_numpy_dtype)
+    inner, outer = cubic / (2 * scale**2) * eye, (linear - cubic**2 / (4 * quintic)) * eye
+    matrix *= scale / (tf.norm(matrix) + _EPSILON)
     for _ in range(_ROUNDS):
-        square = tf.matmul(matrix, matrix, transpose_b=True)
-        matrix = linear * matrix + (cubic * square + quintic * square @ square) @ matrix
-    return matrix
+        root = tf.matmul(matrix, matrix, transpose_a=is_tall, transpose_b=not is_tall) + inner
+        factor = root @ root + outer
+        matrix = matrix @ factor if is_tall else factor @ matrix
+    return matrix / scale
 
 
 @keras.saving.register_keras_serializable(package="fsnet_tf")

@@ -4,6 +4,7 @@ Each depends on its seed alone, so that a resumed run, or one on more workers, s
 Where they can, they change a whole batch, since an op's call costs more than a small picture does.
 """
 
+import math
 from collections.abc import Sequence
 
 import tensorflow as tf
@@ -15,6 +16,8 @@ _SHIFT_SHARE = 1 / 8
 _LEAST_PHOTO_AREA, _MOST_PHOTO_ASPECT, _MOST_COLOUR_CHANGE = 0.3, 4 / 3, 0.2
 _MIDDLE_GREY = 115.0
 _LUMA = (0.299, 0.587, 0.114)
+# A matrix product of only three columns takes several times as long as one of this many pixels.
+_PIXELS_MIXED_AT_ONCE = 8
 
 
 def draws(seed: tf.Tensor) -> tf.Tensor:
@@ -67,9 +70,12 @@ def _recoloured(
     pixels: tf.Tensor, brightness: tf.Tensor, contrast: tf.Tensor, saturation: tf.Tensor
 ) -> tf.Tensor:
     """The hue stays, since it often tells the classes apart."""
-    count, _, _, channels = pixels.shape
+    count, height, width, channels = pixels.shape
     luma = tf.constant(_LUMA if channels == 3 else (1.0,))[:, None]
     mixing = brightness * contrast * (saturation * tf.eye(channels) + (1 - saturation) * luma)
-    mixed = tf.reshape(pixels, (count, -1, channels)) @ mixing
+    group = math.gcd(height * width, _PIXELS_MIXED_AT_ONCE)
+    blocks = tf.eye(group)[:, None, :, None] * mixing[:, None, :, None, :]
+    size = group * channels
+    mixed = tf.reshape(pixels, (count, -1, size)) @ tf.reshape(blocks, (count, size, size))
     shifted = tf.reshape(mixed, (count, 1, -1)) + brightness * (1 - contrast) * _MIDDLE_GREY
     return tf.clip_by_value(tf.reshape(shifted, pixels.shape), 0, 255)

@@ -27,7 +27,8 @@ from fsnet_tf.training.tasks.balanced_loss import BalancedLoss
 from fsnet_tf.training.tasks.base import NewNetwork, Task
 
 _LARGEST_DEFAULT_SIDE = 96
-_LEAST_SCALED_SIDE, _SCALED_SIDE_STEP = 48, 16
+# The least side of a picture that grows, and the step of its sides, which the strides divide.
+_GROWING_PHOTO, _GROWING_THUMB = (48, 16), (16, 8)
 
 
 class Classification(Task):
@@ -98,9 +99,16 @@ class Classification(Task):
     def _headroom(self) -> float:
         return augmentation.PHOTO_HEADROOM if self._augmentation == "photo" else 1
 
+    @property
+    def _shifts(self) -> bool:
+        return self._augmentation.endswith("shift")
+
     def _stretching(self, scale: float) -> Preparation:
         *sides, channels = self.preparation.shape
-        return Preparation((*(_scaled_side(side or 0, scale) for side in sides), channels))
+        growing = _GROWING_THUMB if self._shifts else _GROWING_PHOTO
+        return Preparation(
+            (*(_scaled_side(side or 0, scale, *growing) for side in sides), channels)
+        )
 
     def takes_scales(self) -> bool:
         return self._is_new
@@ -108,8 +116,8 @@ class Classification(Task):
     def example(
         self, example: dict[str, Any], seed: tf.Tensor, scale: float = 1.0
     ) -> dict[str, tf.Tensor]:
-        image, is_photo = example["image"], self._augmentation == "photo"
-        kept = self._stretching(self._headroom if is_photo else scale)
+        image, scales_batch = example["image"], self._augmentation == "photo" or self._shifts
+        kept = self._stretching(self._headroom if scales_batch else scale)
         if self._augmentation == "flip-crop":
             image = augmentation.flip_crop(image, seed)
         image = image if image.shape == kept.shape else kept.fit(image)
@@ -117,10 +125,12 @@ class Classification(Task):
 
     def batch(self, examples: Any, scale: float = 1.0) -> tuple[tf.Tensor, tf.Tensor]:
         images, draws = examples["image"], examples["draws"]
+        size = self._stretching(scale).shape[:2]
         if self._augmentation == "photo":
-            images = augmentation.photo(images, draws, self._stretching(scale).shape[:2])
-        elif self._augmentation.endswith("shift"):
+            images = augmentation.photo(images, draws, size)
+        elif self._shifts:
             images = augmentation.shift(images, draws, flips=self._augmentation == "flip-shift")
+            images = images if images.shape[1:3] == size else tf.image.resize(images, size)
         return self.preparation.scale(images), tf.gather(self._outputs_of_labels, examples["label"])
 
     def measures(self, targets: tf.Tensor, outputs: tf.Tensor) -> dict[str, tf.Tensor]:
@@ -136,12 +146,10 @@ def _centring() -> keras.Layer:
     return keras.layers.Rescaling(2 / 255, -1, name="centre")
 
 
-def _scaled_side(side: int, scale: float) -> int:
-    """A smaller one is a multiple of 16, so that the network's strides divide it."""
+def _scaled_side(side: int, scale: float, least: int, step: int) -> int:
     if scale >= 1:
         return round(side * scale)
-    steps = round(side * scale / _SCALED_SIDE_STEP)
-    return min(side, max(_LEAST_SCALED_SIDE, steps * _SCALED_SIDE_STEP))
+    return min(side, max(least, round(side * scale / step) * step))
 
 
 def _labels_of(split: Split, progress: Progress) -> np.ndarray:

@@ -67,3 +67,15 @@ def test_an_epoch_that_was_left_early_does_not_shift_the_next(numbers):
 def test_a_new_scale_holds_from_its_first_batch(numbers):
     list(numbers.of_epoch(0, 0, 0.5))
     np.testing.assert_array_equal(list(numbers.of_epoch(1, 0, 0.75)), expected(1, 0.75))
+
+
+def test_no_pipeline_has_the_tuner_that_stalls_its_end(numbers, monkeypatch):
+    tuned, start = [], tf.data.Dataset.__iter__
+
+    def watch(dataset):
+        tuned.append(dataset.options().autotune.enabled)
+        return start(dataset)
+
+    monkeypatch.setattr(tf.data.Dataset, "__iter__", watch)
+    next(numbers.of_epoch(0, 0))
+    assert tuned == [False]

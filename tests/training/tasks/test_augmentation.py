@@ -48,3 +48,13 @@ def test_a_photo_is_cropped_mirrored_and_recoloured_by_its_seed(channels):
     assert 0.35 < np.mean(rises > 0) < 0.65
     # The narrowest crop has 0.47 of the width, and contrast and brightness each change by a fifth.
     assert 117 * 0.47 * 0.64 < abs(rises).min() < 70 < 120 < abs(rises).max() < 117 * 1.44
+
+
+@pytest.mark.parametrize("size", [(16, 8), (5, 7)])
+def test_colours_change_alike_at_any_size(size):
+    whole_picture, brightness, contrast, saturation = [1, 0.5, 0, 0, 0.9], 1.1, 0.9, 1.2
+    image = IMAGE[: size[0], : size[1]]
+    ours = augmentation.photo(image[None], tf.constant([[*whole_picture, 0.75, 0.25, 1]]), size)
+    grey = (image @ (0.299, 0.587, 0.114))[..., None]
+    expected = brightness * (115 + contrast * (grey + saturation * (image - grey) - 115))
+    np.testing.assert_allclose(ours[0], expected.clip(0, 255), atol=0.01)
