@@ -5,6 +5,7 @@ import argparse
 from fsnet_launcher.shared_arguments import (
     SOURCES,
     add_bits,
+    add_goal,
     add_range,
     add_skip_damaged,
     add_target,
@@ -37,6 +38,7 @@ def add_export_arguments(export: argparse.ArgumentParser) -> None:
         export,
         "4 needs the factored form or micro-kernel; default: those MODEL was trained for, or 8",
     )
+    add_goal(export)
     export.add_argument(
         "--io-dtype",
         choices=("float32", "int8", "uint8"),

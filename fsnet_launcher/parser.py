@@ -9,6 +9,7 @@ from fsnet_launcher.learned_sharing_arguments import add_rounding_arguments, add
 from fsnet_launcher.shared_arguments import (
     SOURCES,
     add_bits,
+    add_goal,
     add_range,
     add_skip_damaged,
     add_target,
@@ -78,6 +79,7 @@ def make_parser() -> argparse.ArgumentParser:
     report.add_argument("model", metavar="MODEL", help="a .keras file")
     add_target(report, "default: the one that MODEL was trained for")
     add_bits(report, "for the factored file; default: those that MODEL was trained for, or 8")
+    add_goal(report)
 
     plot = add_command("plot", "draw summaries, their filters, and where DFS filters have moved")
     plot.add_argument("model", metavar="MODEL", help="a .keras file")

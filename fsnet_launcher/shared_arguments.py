@@ -31,6 +31,21 @@ def add_bits(command: argparse._ActionsContainer, effect: str) -> None:
     command.add_argument("--bits", type=int, choices=(8, 4), help=f"of the weights; {effect}")
 
 
+def add_goal(command: argparse._ActionsContainer) -> None:
+    command.add_argument(
+        "--prefer",
+        choices=("size", "balance", "speed"),
+        default="balance",
+        help="what a factored file's layers are chosen for; default: %(default)s",
+    )
+    command.add_argument(
+        "--processor",
+        choices=("plain", "dot-product"),
+        help="the kind that a factored file is to be fast on: recent phones have int8 dot "
+        "products; default: both, or plain for web",
+    )
+
+
 def add_skip_damaged(command: argparse._ActionsContainer) -> None:
     command.add_argument(
         "--skip-damaged",

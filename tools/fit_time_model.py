@@ -1,13 +1,18 @@
-"""Checks the table of times by which the factored form chooses, and fits a new one.
+"""Checks a table of times by which the factored form chooses, and fits a new one.
+
+    python tools/fit_time_model.py plain    # or dot-product, if this processor has VNNI
 
 It times each way to store some convolutions on stock LiteRT, and fits the table by least squares.
 Run it on an idle machine. If the new table is clearly nearer, copy it into
-`fsnet_tf/export/forms/factored/costs.py`.
+`fsnet_tf/export/forms/factored/processors.py`.
 """
 
+import argparse
 import itertools
 import json
-import statistics
+from collections import Counter
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 from ai_edge_litert import schema_py_generated as schema
@@ -18,6 +23,7 @@ from fsnet_tf.export.forms.factored import costs
 from fsnet_tf.export.forms.factored.choice import Option, options_for
 from fsnet_tf.export.forms.factored.convolution import Convolution
 from fsnet_tf.export.forms.factored.emission import Weights, replace_operator
+from fsnet_tf.export.forms.factored.processors import PROCESSORS, Processor
 from fsnet_tf.export.forms.factored.program import INPUT, Program
 from fsnet_tf.export.forms.factored.ranges import Levels
 from fsnet_tf.export.graph import Graph
@@ -34,8 +40,14 @@ SHAPES = (
 )
 # (side, channels)
 SUMS = ((8, 64), (16, 16), (14, 128), (28, 32))
-LIKELY_WAYS = 6
-ROUNDS = 5
+LIKELY_WAYS = 5
+ROUNDS = 2
+THREADS = (1, 2)
+
+
+class Timing(NamedTuple):
+    work: Counter[str]
+    nanoseconds: dict[int, float]  # By the number of threads.
 
 
 def file_of(convolution: Convolution, option: Option) -> bytes:
@@ -65,7 +77,8 @@ def likely_ways(side: int, *shape: int) -> dict[Option, Convolution]:
     ways = []
     for packed in (False, True):
         plain, *others = options_for(convolution, packed)
-        ways += plain, *sorted(others, key=lambda way: way.nanoseconds * way.bytes)[:LIKELY_WAYS]
+        others.sort(key=lambda way: way.nanoseconds["plain", 1] * way.bytes)
+        ways += plain, *others[:LIKELY_WAYS]
     return dict.fromkeys(ways, convolution)
 
 
@@ -81,29 +94,58 @@ def bare_sums(side: int, channels: int) -> dict[Option, Convolution]:
         for _ in range(pads):
             tensor = program.along(tensor, 3, 1, channels)
         steps = program.steps_to(program.gains(tensor, terms))
-        ways[Option("bare", True, False, 0, 0, steps)] = convolution
+        ways[Option("bare", True, False, 0, {}, steps)] = convolution
     return ways
 
 
-def rows_of(ways: dict[Option, Convolution]) -> list[list[float]]:
-    """Each way's work over its time, so that the fit weighs relative errors."""
-    interpreters = {way: Interpreter(model_content=file_of(ways[way], way)) for way in ways}
-    for interpreter in interpreters.values():
-        interpreter.allocate_tensors()
-    times = median_milliseconds({way: i.invoke for way, i in interpreters.items()}, ROUNDS)
-    works = {way: costs.work_of(ways[way], way.steps, way.packed) for way in ways}
-    return [[works[way][kind] / times[way] / 1e6 for kind in costs.NANOSECONDS] for way in ways]
+def nanoseconds_of(file: bytes, threads: int) -> float:
+    """One interpreter lives at a time, since an idle one's threads spin."""
+    interpreter = Interpreter(model_content=file, num_threads=threads)
+    interpreter.allocate_tensors()
+    return 1e6 * median_milliseconds({0: interpreter.invoke}, 1)[0]
+
+
+def timings_of(ways: dict[Option, Convolution], processor: Processor) -> list[Timing]:
+    """The fastest round counts, less the time of a call that does next to nothing."""
+    tiny = Convolution(summary_layout((1, 1), 1, 1), (1, 1, 1, 1))
+    files = [file_of(ways[way], way) for way in ways] + [file_of(tiny, options_for(tiny, False)[0])]
+    rounds = [[[nanoseconds_of(x, n) for n in THREADS] for x in files] for _ in range(ROUNDS)]
+    *times, call = np.min(rounds, axis=0)
+    return [
+        Timing(
+            costs.work_of(ways[way], way.steps, way.packed, processor.filter_tile),
+            dict(zip(THREADS, time - call, strict=True)),
+        )
+        for way, time in zip(ways, times, strict=True)
+    ]
+
+
+def fitted(kinds: list[str], timings: list[Timing], threads: int) -> dict[str, float]:
+    """Weighs relative errors. With threads it fits only what comes on top of the shared work."""
+    work = np.array([[timing.work[kind] for kind in kinds] for timing in timings])
+    alone, times = (np.array([x.nanoseconds[n] for x in timings]) for n in (1, threads))
+    to_explain = times if threads == 1 else times - alone / threads
+    values = np.linalg.lstsq(work / times[:, None], to_explain / times)[0]
+    return {kind: float(f"{value:.2g}") for kind, value in zip(kinds, values, strict=True)}
 
 
 def main() -> None:
+    parser = argparse.ArgumentParser()
+    parser.add_argument("processor", choices=PROCESSORS)
+    old = PROCESSORS[parser.parse_args().processor]
     groups = [likely_ways(*shape) for shape in SHAPES] + [bare_sums(*shape) for shape in SUMS]
-    rows = [row for ways in groups for row in rows_of(ways)]
-    fitted = np.linalg.lstsq(rows, np.ones(len(rows)))[0]
-    table = {kind: float(f"{x:.3g}") for kind, x in zip(costs.NANOSECONDS, fitted, strict=True)}
-    print(json.dumps(table, indent=4))
-    for name, values in (("This table", table), ("The table in use", costs.NANOSECONDS)):
-        errors = np.abs(np.dot(rows, list(values.values())) - 1)
-        print(f"{name} is off by {statistics.median(errors):.1%} on the median way.")
+    timings = timings_of({way: x for ways in groups for way, x in ways.items()}, old)
+    new = replace(
+        old,
+        nanoseconds=fitted(list(old.nanoseconds), timings, 1),
+        for_threads=fitted(list(old.for_threads), timings, 2),
+    )
+    print(json.dumps(vars(new), indent=4))
+    for (name, table), threads in itertools.product((("new", new), ("old", old)), THREADS):
+        errors = [
+            abs(table.time_for(x.work, threads) / x.nanoseconds[threads] - 1) for x in timings
+        ]
+        print(f"On {threads} threads the {name} table is off by {np.median(errors):.0%}.")
 
 
 if __name__ == "__main__":

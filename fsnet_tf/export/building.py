@@ -96,7 +96,7 @@ class Builder:
         self.on_step("rewriting the FS layers")
         rounding = Rounding(self.samples, bool(refiner), spare_bytes_of(self.model), self.on_step)
         storage, gather = store_layers(
-            graph.model, draft.summaries, plan.form, bits, rounding, plan.wanted.for_npu
+            graph.model, draft.summaries, plan.form, bits, rounding, plan.wanted.goal
         )
         refinements = (*draft.refinements, *[PASSED_ERRORS] * storage.passes_errors)
         if refiner and refiner.correct_means(graph, means):

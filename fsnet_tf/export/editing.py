@@ -14,6 +14,7 @@ MOST_CONCATENATED = 10
 # Operator -> its options' class, and its version by the type of its first input, if not 1.
 _OPERATORS: dict[str, tuple[str | None, dict[str, int]]] = {
     "ADD": ("AddOptions", {"int8": 2}),
+    "BATCH_MATMUL": ("BatchMatMulOptions", {"int8": 2}),
     "CAST": (None, {}),
     "CONCATENATION": ("ConcatenationOptions", {"int8": 2}),
     "CONV_2D": ("Conv2DOptions", {"int8": 3}),

@@ -109,6 +109,11 @@ class Graph:
             return None
         return np.frombuffer(bytes(data), _NUMPY_TYPES[tensor.type]).reshape(tensor.shape)
 
+    def packed_values(self, index: int) -> np.ndarray:
+        """Undoes `add_packed_constant`."""
+        pairs = np.frombuffer(bytes(self.model.buffers[self.tensors[index].buffer].data), np.int8)
+        return (np.stack([pairs << 4, pairs], axis=1) >> 4).reshape(self.shape_of(index))
+
     def scales(self, index: int) -> np.ndarray:
         return np.asarray(self.tensors[index].quantization.scale, np.float64)
 
@@ -131,25 +136,33 @@ class Graph:
         self.tensors.append(twin)
         return len(self.tensors) - 1
 
-    def add_constant(self, values: np.ndarray, scales: Any = None, axis: int = 0) -> int:
+    def add_constant(
+        self, values: np.ndarray, scales: Any = None, axis: int = 0, zero: int = 0
+    ) -> int:
         """Returns an equal constant instead, if one was added before."""
         tensor_type = _TENSOR_TYPES[values.dtype.type]
-        return self._constant(values.tobytes(), values.shape, tensor_type, scales, axis)
+        return self._constant(values.tobytes(), values.shape, tensor_type, scales, axis, zero)
 
     def add_packed_constant(self, codes: np.ndarray, scale: float) -> int:
         """Takes an even number of codes from -8 to 7. The first of two is a byte's low half."""
         low, high = (codes.astype(np.uint8) & 15).reshape(-1, 2).T
         content = (low | high << 4).tobytes()
-        return self._constant(content, codes.shape, schema.TensorType.INT4, [scale], 0)
+        return self._constant(content, codes.shape, schema.TensorType.INT4, [scale], 0, 0)
 
     def _constant(
-        self, content: bytes, shape: Sequence[int], tensor_type: int, scales: Any, axis: int
+        self,
+        content: bytes,
+        shape: Sequence[int],
+        tensor_type: int,
+        scales: Any,
+        axis: int,
+        zero: int,
     ) -> int:
-        key = (tensor_type, shape, content, None if scales is None else tuple(scales))
+        key = (tensor_type, shape, content, None if scales is None else tuple(scales), zero)
         if key not in self._constants:
             tensor = schema.TensorT()
             tensor.shape, tensor.type = np.asarray(shape, np.int32), tensor_type
-            tensor.quantization = None if scales is None else quantization(scales, axis=axis)
+            tensor.quantization = None if scales is None else quantization(scales, zero, axis)
             tensor.buffer = add_buffer(self.model, content)
             self._constants[key] = len(self.tensors)
             self.tensors.append(tensor)

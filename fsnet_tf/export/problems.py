@@ -10,8 +10,10 @@ from fsnet_tf.export.building import Built
 from fsnet_tf.export.checking.culprits import Cause
 from fsnet_tf.export.checking.spread import OutputError
 from fsnet_tf.export.conversion.float_file import KeptFloat
+from fsnet_tf.export.forms.factored.processors import PROCESSORS
 from fsnet_tf.export.forms.fixed_shapes import has_free_sizes
 from fsnet_tf.export.forms.storage import Storage
+from fsnet_tf.export.forms.stored_layer import StoredLayer, speedups_of
 from fsnet_tf.export.graph import Graph
 from fsnet_tf.export.plan import Plan
 from fsnet_tf.export.result import ExportResult
@@ -23,6 +25,8 @@ from fsnet_tf.support.shell import command_line
 
 # Sound int8 files of trained networks differ from Keras by a few percent.
 _WORRYING_DIFFERENCE = 0.15
+# The estimates of time are off by about this much.
+_CLEARLY_SLOWER = 0.9
 _MOST_LISTED = 8
 _TUNE = "Tune the model with `quantization_aware`, or use bits=8."
 _UNTUNED = f"The likely cause is rounding to 4 bits without tuning. {_TUNE}"
@@ -96,9 +100,22 @@ def after(result: ExportResult, built: Built, kept: KeptFloat, cause: Cause) -> 
         )
 
 
-def of_the_bits(storage: Storage, wanted: WantedFile) -> Iterator[str]:
-    if wanted.limit and any(layer.bits == 4 for layer in storage.layers):
+def of_the_speed(layers: Sequence[StoredLayer], wanted: WantedFile) -> Iterator[str]:
+    """Yields notes on where the file is slow."""
+    if wanted.limit and any(layer.bits == 4 for layer in layers):
         yield wanted.limit
+    if wanted.has_arena or wanted.for_npu:  # The estimates are XNNPACK's.
+        return
+    speedups = dict(zip(PROCESSORS, speedups_of(layers), strict=False))
+    slowest = min(wanted.goal.processors, key=lambda kind: speedups.get(kind, 1))
+    if speedups.get(slowest, 1) < _CLEARLY_SLOWER:
+        place = "with" if slowest == "dot-product" else "without"
+        yield (
+            f"On a processor {place} int8 dot products, this file is likely to be slower than a "
+            f"dense one: about {speedups[slowest]:.1f} times the speed. A larger and faster one "
+            f'comes from prefer="speed", processor="{slowest}" '
+            f"(--prefer speed --processor {slowest})."
+        )
 
 
 def _loss_of(output: OutputError) -> str:

@@ -19,7 +19,6 @@ from fsnet_tf.export.checking.culprits import Cause, find_cause, why_it_does_not
 from fsnet_tf.export.conversion.scopes import Names, Scopes, names_chosen_by
 from fsnet_tf.export.finishing import finish
 from fsnet_tf.export.forms.storage import FORMS
-from fsnet_tf.export.forms.stored_layer import without_speeds
 from fsnet_tf.export.graph import Graph, set_metadata
 from fsnet_tf.export.handover import handing_over
 from fsnet_tf.export.naming import describe_file
@@ -55,6 +54,8 @@ def export_tflite(
     refine: bool = True,
     class_names: Sequence[str] | None = None,
     multi_label: bool | None = None,
+    prefer: str = "balance",
+    processor: str | None = None,
     on_step: Callable[[str], None] = lambda step: None,
 ) -> ExportResult:
     """Writes the model as an int8 TFLite file, and runs that file against Keras.
@@ -97,6 +98,10 @@ def export_tflite(
         multi_label: whether a picture may have several classes. For "android" and "web" the file
             then ends in a sigmoid, and not a softmax. By default it is so if the model was
             compiled with a binary crossentropy.
+        prefer: for a factored file, "speed", "size" or a "balance" of the two.
+        processor: the kind that a factored file is to be fast on: "dot-product" for one with int8
+            dot products, as recent phones have, or "plain". By default both count, or for "web"
+            the plain one. Without a target, this and `prefer` ask for the factored form.
         on_step: called with a few words as each step begins, and every few seconds in a long one.
 
     Returns:
@@ -125,7 +130,7 @@ def export_tflite(
         raise ValueError(
             f"`multi_label` must be True, False or None. Received: multi_label={multi_label!r}"
         )
-    wanted = wanted_file(description_of(model), target, form, bits, io_dtype)
+    wanted = wanted_file(description_of(model), target, form, bits, io_dtype, prefer, processor)
     float_layers = names_chosen_by(keep_float, model)
     given = read_calibration(calibration_data, input_specs(model), calibration_samples)
     named = describe_file(model, class_names, calibration_data, given)
@@ -156,8 +161,7 @@ def export_tflite(
         content = finish(draft, model, plan, reference, storage.custom, notes.append)
         handover = hand_over(content, storage)
 
-    if not wanted.is_slow:
-        notes += problems.of_the_bits(storage, wanted)
+    notes += problems.of_the_speed(storage.layers, wanted)
     result = ExportResult(
         path=Path(path),
         form=plan.form,
@@ -166,7 +170,7 @@ def export_tflite(
         float_operators=float_operators,
         **vars(difference),
         bits=wanted.bits,
-        layers=without_speeds(storage.layers) if wanted.is_slow else storage.layers,
+        layers=storage.layers,
         advice=problems.advice(storage, wanted),
         target=wanted.target_name,
         io_dtype=plan.io_dtype,
@@ -175,8 +179,6 @@ def export_tflite(
         **vars(handover),
     )
     _warn(problems.after(result, built, floats.kept_with(float_layers), cause))
-    if wanted.is_slow:
-        _warn(problems.of_the_bits(storage, wanted))
     return result
 
 

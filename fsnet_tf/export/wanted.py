@@ -1,6 +1,6 @@
 """Which file is wanted: the one place where arguments, target and model's record are weighed."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import keras
@@ -9,6 +9,8 @@ import tensorflow as tf
 
 from fsnet_lite.support.arguments import one_of
 from fsnet_lite.support.description import Description
+from fsnet_tf.export.forms.factored.goal import TIME_FOR_A_BYTE, Goal
+from fsnet_tf.export.forms.factored.processors import PROCESSORS
 from fsnet_tf.export.forms.storage import check_form
 from fsnet_tf.export.targets.table import Target, form_for, target_named
 from fsnet_tf.layers import FSDense
@@ -24,6 +26,7 @@ class WantedFile:
 
     Attributes:
         asked_form, asked_dtype: None leaves each to the target and the network.
+        prefer, processor: as in `export_tflite`.
         note: tells the user of a recorded choice that gave way.
     """
 
@@ -32,6 +35,8 @@ class WantedFile:
     asked_form: str | None = None
     asked_dtype: str | None = None
     note: str = ""
+    prefer: str = "balance"
+    processor: str | None = None
 
     @property
     def target_name(self) -> str | None:
@@ -43,7 +48,13 @@ class WantedFile:
 
     @property
     def for_npu(self) -> bool:
-        return bool(self.target and self.target.for_npu)
+        return self.goal.for_npu
+
+    @property
+    def goal(self) -> Goal:
+        usual = self.target.goal if self.target else Goal()
+        processors = (self.processor,) if self.processor else usual.processors
+        return replace(usual, processors=processors, prefer=self.prefer)
 
     @property
     def has_arena(self) -> bool:
@@ -53,10 +64,6 @@ class WantedFile:
     def limit(self) -> str:
         """Where these bits are slow on this target, if anywhere."""
         return self.target.limit_at_4_bits if self.target and self.bits == 4 else ""
-
-    @property
-    def is_slow(self) -> bool:
-        return bool(self.limit and self.target and self.target.is_slow_at_4_bits)
 
     @property
     def usual_form(self) -> str:
@@ -86,6 +93,8 @@ class WantedFile:
             "form": self.asked_form,
             "bits": self.bits,
             "io_dtype": self.asked_dtype,
+            "prefer": self.prefer,
+            "processor": self.processor,
         }
 
 
@@ -95,6 +104,8 @@ def wanted_file(
     form: str | None = None,
     bits: int | None = None,
     io_dtype: Any = None,
+    prefer: str = "balance",
+    processor: str | None = None,
 ) -> WantedFile:
     """What is asked for wins over what a model has `recorded`, and is refused if it can't be."""
     place, note = target_named(recorded.target if target is None and recorded else target), ""
@@ -110,7 +121,18 @@ def wanted_file(
     check_form(usual_form if form is None else form, bits)
     if io_dtype is not None:
         io_dtype = one_of(_dtype_name(io_dtype), IO_DTYPES, "io_dtype")
-    return WantedFile(place, bits, form, io_dtype, note)
+    one_of(prefer, tuple(TIME_FOR_A_BYTE), "prefer")
+    if processor is not None:
+        one_of(processor, tuple(PROCESSORS), "processor")
+    # Only a factored file has ways to choose among.
+    if prefer != "balance" or processor:
+        form = form or ("factored" if place is None else None)
+        if (form or usual_form) != "factored":
+            raise ValueError(
+                f'`prefer` and `processor` are for form="factored", not the {form or usual_form} '
+                f"form. Received: prefer={prefer!r}, processor={processor!r}"
+            )
+    return WantedFile(place, bits, form, io_dtype, note, prefer, processor)
 
 
 def _dtype_name(dtype: Any) -> Any:

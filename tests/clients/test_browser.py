@@ -59,17 +59,20 @@ def test_litert_js_agrees_with_the_interpreter(answers, app):
 
 
 @pytest.mark.filterwarnings("ignore::fsnet_tf.FSNetWarning")
-def test_four_bits_are_still_as_slow_as_export_warns(tmp_path):
-    """With `-s` it prints the figure for the warning. If it fails, the warning can go."""
+def test_four_bits_are_unpacked_rightly_in_the_browser(tmp_path):
+    """With `-s` it prints the manual's times."""
     model, jobs = fs.models.photonet(input_shape=(128, 128, 3), classes=5), {}
-    inputs = np.random.default_rng(0).uniform(0, 255, (2, 128, 128, 3))
+    inputs = np.random.default_rng(0).integers(0, 255, (2, 128, 128, 3), np.uint8)
     for bits in (8, 4):
         path = tmp_path / f"{bits}.tflite"
-        fs.export_tflite(model, path, inputs, target="web", bits=bits, refine=False)
+        options = {"bits": bits, "refine": False, "postprocess": False}
+        fs.export_tflite(model, path, inputs, target="web", **options)
         jobs[bits] = {"kind": "time", "model": path.name, "runs": 10}
-    at_8, at_4 = (answer["result"] for answer in in_browser(tmp_path, jobs).values())
-    print(f"{at_8:.1f} ms at 8 bits, and {at_4 / at_8:.1f} times as long at 4")
-    assert at_4 > 2 * at_8
+    jobs["run"] = {"kind": "litert", "model": path.name, "samples": [inputs[0].ravel().tolist()]}
+    at_8, at_4, [[codes]] = (answer["result"] for answer in in_browser(tmp_path, jobs).values())
+    print(f"{at_8:.1f} ms at 8 bits, and {at_4 / at_8:.2f} times as long at 4")
+    [actual], [expected] = real_values(path, [[codes]]), on_interpreter(path, inputs[:1])
+    np.testing.assert_allclose(actual.ravel(), expected.ravel(), atol=0.03 * np.ptp(expected))
 
 
 def test_the_printed_lines_run(answers):

@@ -48,6 +48,8 @@ def run(arguments: argparse.Namespace, progress: Progress) -> tuple[Any, str]:
             firmware=arguments.firmware,
             refine=not arguments.no_refine,
             multi_label=multi_label or None,
+            prefer=arguments.prefer,
+            processor=arguments.processor,
             on_step=progress,
         )
     except ValueError as error:

@@ -33,7 +33,7 @@ def forecast(
         for i, call in enumerate(calls)
         if (spaced := evenly_spaced(layouts[i]))
     }
-    chosen = choose(list(convolutions.values()), wanted.bits, wanted.for_npu)
+    chosen = choose(list(convolutions.values()), wanted.bits, wanted.goal)
     choices = dict(zip(convolutions, chosen, strict=True))
     return [
         (

@@ -7,6 +7,7 @@ from typing import Any
 from fsnet_lite.support.arguments import one_of
 from fsnet_tf.export.custom.choice import CustomLayer
 from fsnet_tf.export.forms.codes import Rounding
+from fsnet_tf.export.forms.factored.goal import Goal
 from fsnet_tf.export.forms.factored.storing import store_factored
 from fsnet_tf.export.forms.for_the_kernel import store_for_the_kernel
 from fsnet_tf.export.forms.gather_plan import GatherPlan
@@ -53,14 +54,12 @@ def store_layers(
     form: str,
     bits: int,
     rounding: Rounding,
-    for_npu: bool = False,
+    goal: Goal,
 ) -> tuple[Storage, Callable[[], None]]:
     """Rewrites the unpacked file in place. For the factored form its shapes must be fixed.
 
     Every kernel is still a constant then, so that the file runs fast while its biases are
     corrected. The function that is returned makes the gathered layers gather.
-
-    An NPU takes only constant kernels, and only small strides.
     """
     matches, unmatched = find_matches(Graph.all_of(file), summaries)
     layers: list[StoredLayer] = []
@@ -69,7 +68,7 @@ def store_layers(
     if form == "custom":
         layers, codes, custom = store_for_the_kernel(matches, bits, rounding)
     elif form == "factored":
-        layers, codes, plans = store_factored(file, matches, bits, rounding, for_npu)
+        layers, codes, plans = store_factored(file, matches, bits, rounding, goal)
     else:
         codes = rounding.codes_for(matches, {})
         for match in matches:

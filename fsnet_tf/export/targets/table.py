@@ -1,11 +1,12 @@
 """The targets."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from types import MappingProxyType
 
 from fsnet_lite.support.arguments import one_of
 from fsnet_tf.detection import Suppression
+from fsnet_tf.export.forms.factored.goal import Goal
 from fsnet_tf.export.targets.conformance import Runtime
 from fsnet_tf.export.targets.runtimes import ethos_u, litert, micro
 from fsnet_tf.summary.four_bits import check_bits
@@ -16,10 +17,8 @@ _ON_PHONES = (
     "Four bits are fast only from LiteRT 2.1.6, on x86 or on arm64 with dot products. On Armv7 "
     "and a Raspberry Pi 3 or 4, expect the file to be several times slower than at 8 bits."
 )
-_IN_BROWSERS = (
-    "LiteRT.js has no fast kernel for 4-bit weights: in Chromium a small network took 4 times as "
-    "long as at 8 bits. Use bits=8 (--bits 8), unless the download matters more than the speed."
-)
+# A browser's or a microcontroller's.
+_ONE_PLAIN_THREAD = Goal(("plain",), threads=(1,))
 
 
 @dataclass(frozen=True)
@@ -37,8 +36,7 @@ class Target:
         suppression: the default for a detector.
         bits: the sizes of weights that it runs.
         limit_at_4_bits: what the user of such a file must know.
-        is_slow_at_4_bits: whether that holds on every device, so that export warns of it.
-        for_npu: whether Vela compiles the file, which limits how a layer may be factored.
+        goal: what a factored file's layers are chosen for.
         has_arena: whether it is tflite-micro, so that export counts its memory.
         runs_fcfs: whether code of ours runs the FS layers there, unless they are factored.
         channel_multiple: its vector instructions waste nothing on widths that this divides.
@@ -52,12 +50,11 @@ class Target:
     for_apps: bool = False
     suppression: Suppression = field(default_factory=Suppression)
     bits: tuple[int, ...] = (8, 4)
-    for_npu: bool = False
+    goal: Goal = field(default_factory=Goal)
     has_arena: bool = False
     runs_fcfs: bool = False
     channel_multiple: int = 1
     limit_at_4_bits: str = ""
-    is_slow_at_4_bits: bool = False
 
 
 TARGETS: Mapping[str, Target] = MappingProxyType(
@@ -76,10 +73,9 @@ TARGETS: Mapping[str, Target] = MappingProxyType(
                 "web",
                 "factored",
                 "uint8",
-                litert.RUNTIME,
+                litert.IN_BROWSERS,
                 for_apps=True,
-                limit_at_4_bits=_IN_BROWSERS,
-                is_slow_at_4_bits=True,
+                goal=replace(_ONE_PLAIN_THREAD, unpacks=True),
             ),
             Target(
                 "micro",
@@ -87,6 +83,7 @@ TARGETS: Mapping[str, Target] = MappingProxyType(
                 "int8",
                 micro.RUNTIME,
                 suppression=_FEW_DETECTIONS,
+                goal=_ONE_PLAIN_THREAD,
                 has_arena=True,
             ),
             Target(
@@ -95,6 +92,7 @@ TARGETS: Mapping[str, Target] = MappingProxyType(
                 "int8",
                 micro.RUNTIME,
                 suppression=_FEW_DETECTIONS,
+                goal=_ONE_PLAIN_THREAD,
                 has_arena=True,
                 runs_fcfs=True,
                 channel_multiple=8,
@@ -106,7 +104,7 @@ TARGETS: Mapping[str, Target] = MappingProxyType(
                 ethos_u.RUNTIME,
                 suppression=_FEW_DETECTIONS,
                 bits=(8,),
-                for_npu=True,
+                goal=replace(_ONE_PLAIN_THREAD, for_npu=True),
             ),
             Target(
                 "delegate",

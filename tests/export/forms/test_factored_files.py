@@ -34,7 +34,7 @@ def choose_at_random(patch, seed):
     """Layers as small as a test's would mostly be stored whole."""
     random = np.random.default_rng(seed)
 
-    def choose(convolutions, bits, for_npu):
+    def choose(convolutions, bits, goal):
         options = (choice.options_for(convolution, bits == 4) for convolution in convolutions)
         return [
             choice.Choice(some[random.integers(len(some) > 1, len(some))], some[0], None)
@@ -196,6 +196,21 @@ def test_a_resnet_is_small_in_one_piece_and_as_forecast(path):
     assert sum(layer.bytes for layer in result.layers) == pytest.approx(result.bytes, rel=0.1)
 
 
+def test_a_file_that_is_likely_to_be_slow_says_so_and_names_the_cure(path):
+    model = sequential(zoo.conv(32), zoo.conv(32), shape=(16, 16, 32))
+    data = noise(8, 16, 16, 32)
+    small = fs.export_tflite(model, path, data, prefer="size", refine=False)
+    assert small.form == "factored"
+    assert "with int8 dot products, this file is likely to be slower" in str(small)
+    assert "--prefer speed --processor dot-product" in str(small)
+    assert all(x.speedup > 1 > x.speedup_with_dot_products for x in small.layers)
+    assert small.table().splitlines()[-1].startswith("all")
+    fast = fs.export_tflite(model, path, data, prefer="speed", processor="dot-product")
+    assert "slower" not in str(fast)
+    assert [x.stored_as for x in fast.layers] == ["whole", "whole"]
+    assert relative_error(fs.lite.LiteModel(path).predict(data), model(data)) < 0.05
+
+
 def channels_first():
     parts = layers.Permute((3, 1, 2)), zoo.conv(data_format="channels_first"), signed_norm(1)
     return sequential(*parts)
@@ -291,6 +306,10 @@ def test_calibrating_takes_no_more_memory_for_more_samples(path, monkeypatch):
         ({"form": "expanded", "bits": 4}, 'use form="factored"'),
         ({"form": "factored", "bits": 6}, "must be 8 or 4.*bits=6"),
         ({"bits": "4"}, "bits='4'"),
+        ({"prefer": "both"}, "'speed'.*prefer='both'"),
+        ({"processor": "arm"}, "'dot-product'.*processor='arm'"),
+        ({"prefer": "speed", "form": "compact"}, "not the compact form"),
+        ({"processor": "plain", "target": "micro"}, "not the compact form"),
     ],
 )
 def test_a_wrong_form_or_bits_is_refused_with_what_would_do(arguments, words, path):

@@ -8,11 +8,12 @@ import pytest
 import tensorflow as tf
 from hypothesis import strategies as st
 
-from fsnet_tf.export.forms.factored import costs
+from fsnet_tf.export.forms.factored import costs, whole
 from fsnet_tf.export.forms.factored.choice import choose
 from fsnet_tf.export.forms.factored.convolution import Convolution, as_convolution
 from fsnet_tf.export.forms.factored.evaluation import Evaluator
 from fsnet_tf.export.forms.factored.factorings import programs_for
+from fsnet_tf.export.forms.factored.goal import Goal
 from fsnet_tf.export.forms.factored.program import INPUT, Program, Rows
 from fsnet_tf.export.forms.factored.ranges import Histograms
 from fsnet_tf.summary.layout import dense_layout, summary_layout
@@ -66,6 +67,31 @@ def test_every_factoring_is_the_convolution(convolution, packed):
         assert steps[-1].shape == expected.shape
 
 
+@hypothesis.settings(max_examples=60)
+@hypothesis.given(convolutions())
+def test_wide_pixels_meet_the_kernel_as_plain_ones_do(convolution):
+    layout = convolution.layout
+    summary, images = noise(layout.length), noise(*convolution.input_shape, seed=1)
+    kernel = kernel_of(summary, layout.filter_stride, layout.kernel_shape)
+    for steps in whole.on_wide_pixels(convolution):
+        *_, wide = Evaluator(steps, summary).run(images)
+        padded = np.pad(kernel, ((0, 0), (0, -kernel.shape[1] % steps[-1].detail), (0, 0), (0, 0)))
+        lines = padded.reshape(len(kernel), -1, wide.shape[3], layout.filters)
+        actual = tf.nn.conv2d(wide, lines, (convolution.strides[0], 1), "VALID")
+        assert_close(actual, stock(convolution, summary, images))
+
+
+@pytest.mark.parametrize(("count", "copied"), [(4, 4), (5, 7), (9, 16), (16, 32)])
+def test_joining_keeps_the_order_and_copies_few_tensors_twice(count, copied):
+    program, values = Program((1, 1, 1, count)), np.arange(count).reshape(1, 1, 1, -1)
+    parts = [program.along(INPUT, 3, i, 1) for i in reversed(range(count))]
+    steps = program.steps_to(program.join(parts))
+    joins = [step for step in steps if step.operator == "CONCATENATION"]
+    assert max(len(step.inputs) for step in joins) <= 4
+    assert sum(step.shape[3] for step in joins) == copied
+    np.testing.assert_array_equal([*Evaluator(steps, None).run(values)][-1], values[..., ::-1])
+
+
 def layer(side, channels, filters, size=3, ratio=4):
     layout = summary_layout((size, size), channels, filters, ratio)
     return Convolution(layout, (1, side, side, channels), pads=True)
@@ -81,15 +107,45 @@ def test_a_default_layer_stores_its_summary_once_and_shares_its_additions():
 
 def test_narrow_layers_stay_whole_and_wide_ones_are_factored():
     layers = [layer(32, 16, 16), layer(8, 128, 128), layer(4, 512, 512, size=1)]
-    names = [choice.chosen.name for choice in choose(layers, 8)]
+    names = [choice.chosen.name for choice in choose(layers, 8, Goal())]
     assert names == ["whole", "factored by taps", "factored by taps, in pieces"]
 
 
 def test_a_layer_with_much_work_for_each_weight_may_spend_bytes_on_speed():
     early, late = choose(
-        [layer(56, 128, 128, size=1), layer(2, 128, 128, size=1), layer(4, 256, 256)], 8
+        [layer(56, 128, 128, size=1), layer(2, 128, 128, size=1), layer(4, 256, 256)], 8, Goal()
     )[:2]
     assert (early.chosen.is_factored, late.chosen.is_factored) == (False, True)
+
+
+def test_a_large_stem_takes_a_line_of_its_kernel_for_one_pixel():
+    stem = Convolution(summary_layout((7, 7), 3, 64), (1, 224, 224, 3), (2, 2), pads=True)
+    [choice] = choose([stem], 8, Goal())
+    assert choice.chosen.steps[-2].shape == (1, 229, 112, 24)
+
+
+def test_speed_costs_bytes_and_dot_products_keep_more_layers_whole():
+    layers = [layer(32, 16, 16), layer(16, 32, 32), layer(8, 64, 64), layer(14, 256, 256, 1)]
+
+    def totals(processor, prefer):
+        chosen = [x.chosen for x in choose(layers, 8, Goal((processor,), (1,), prefer))]
+        sums = [(x.bytes, x.nanoseconds[processor, 1], x.is_factored) for x in chosen]
+        return np.sum(sums, axis=0)
+
+    size, balance, speed = (totals("plain", prefer) for prefer in ("size", "balance", "speed"))
+    assert size[0] <= balance[0] < speed[0]
+    assert size[1] >= balance[1] > speed[1]
+    assert totals("dot-product", "speed")[2] < speed[2]
+
+
+def test_a_reshape_is_a_copy_only_beside_another_reader():
+    def copied(readers):
+        program = Program((1, 4, 4, 8))
+        lines = program.reshape(program.add_up([INPUT, INPUT]), (1, 4, 1, 32))
+        result = program.add_up([lines, lines]) if readers == 2 else program.gains(lines, 1)
+        return costs.work_of(layer(4, 8, 8), program.steps_to(result), False, 8)["copied code"]
+
+    assert (copied(1), copied(2)) == (0, 128)
 
 
 def dense(inputs, units, ratio):
@@ -99,7 +155,7 @@ def dense(inputs, units, ratio):
 @pytest.mark.parametrize("bits", [8, 4])
 @pytest.mark.parametrize("make", [partial(dense, 256, 256), partial(layer, 4, 256, 256, 3)])
 def test_a_higher_ratio_takes_no_more_bytes(make, bits):
-    sizes = [choose([make(ratio)], bits)[0].chosen.bytes for ratio in (4, 8, 16, 32, 64)]
+    sizes = [choose([make(ratio)], bits, Goal())[0].chosen.bytes for ratio in (4, 8, 16, 32, 64)]
     assert sizes == sorted(sizes, reverse=True)
 
 

@@ -32,15 +32,7 @@ def test_no_javascript_is_printed_for_a_type_that_litert_js_refuses(tmp_path):
 
 
 @pytest.mark.filterwarnings("ignore:.*disagrees with Keras")
-def test_four_bits_are_a_warning_for_the_web_and_a_note_for_android(tmp_path):
+def test_four_bits_for_android_come_with_the_devices_where_they_are_slow(tmp_path):
     model, data = sequential(fs.FSConv2D(64, 3), shape=(6, 6, 64)), noise(8, 6, 6, 64)
-
-    def export(target):
-        return fs.export_tflite(model, tmp_path / "m", data, target=target, bits=4, refine=False)
-
-    with pytest.warns(fs.FSNetWarning, match=r"took \d+ times as long as at 8 bits"):
-        [layer] = export("web").layers
-    assert (layer.bits, layer.speedup) == (4, None)
-    result = export("android")
+    result = fs.export_tflite(model, tmp_path / "m", data, target="android", bits=4, refine=False)
     assert "Raspberry Pi 3 or 4" in str(result)
-    assert result.layers[0].speedup

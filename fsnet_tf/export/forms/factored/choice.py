@@ -1,18 +1,19 @@
 """Chooses how to store each layer, by its bytes and its time. It needs only their shapes."""
 
 import functools
-from collections.abc import Sequence
+import itertools
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 from fsnet_tf.export.forms.factored import costs, whole
 from fsnet_tf.export.forms.factored.convolution import Convolution, evenly_spaced
 from fsnet_tf.export.forms.factored.factorings import HIGH_RATIO, programs_for
+from fsnet_tf.export.forms.factored.goal import TIME_FOR_A_BYTE, Goal
+from fsnet_tf.export.forms.factored.processors import PROCESSORS
 from fsnet_tf.export.forms.factored.program import Step
 from fsnet_tf.export.forms.stored_layer import StoredLayer
 from fsnet_tf.summary.layout import SummaryLayout
 
-# A file may grow by 1% if that makes it this many percent faster.
-_TIME_FOR_A_BYTE = 1.5
 # Each ADD rounds. One less in every layer is worth this share of the time.
 _TIME_FOR_A_ROUNDING = 0.1
 # Times the layer's least bytes. It bounds those whose stride is no half of a lower ratio's.
@@ -23,14 +24,18 @@ _MOST_TERMS_ON_AN_NPU = 3
 
 @dataclass(frozen=True)
 class Option:
-    """One way to store a layer. Its bytes and time are estimates."""
+    """One way to store a layer. Its bytes, and its time by processor and threads, are estimates."""
 
     name: str
     is_factored: bool
     packed: bool
     bytes: int
-    nanoseconds: float
+    nanoseconds: Mapping[tuple[str, int], float] = field(compare=False)
     steps: tuple[Step, ...] = field(repr=False)
+
+    def speed_over(self, other: "Option", goal: Goal) -> float:
+        shares = [self.nanoseconds[x] / other.nanoseconds[x] for x in _machines_of(goal)]
+        return len(shares) / sum(shares)
 
 
 @dataclass(frozen=True)
@@ -40,27 +45,32 @@ class Choice:
     chosen: Option
     plain: Option
     factored: Option | None
+    goal: Goal = field(default_factory=Goal)
 
     @property
     def keeps_the_operator(self) -> bool:
         return self.chosen is self.plain
 
     def describe(self, name: str) -> StoredLayer:
-        chosen, speedup = self.chosen, self.plain.nanoseconds / self.chosen.nanoseconds
-        bits = 4 if chosen.packed else 8
-        return StoredLayer(name, chosen.name, bits, chosen.bytes, speedup, self._reason())
+        chosen, bits = self.chosen, 4 if self.chosen.packed else 8
+        before, after = ([x.nanoseconds[p, 1] for p in PROCESSORS] for x in (self.plain, chosen))
+        without, with_them = (old / new for old, new in zip(before, after, strict=True))
+        reason = self._reason()
+        return StoredLayer(
+            name, chosen.name, bits, chosen.bytes, without, reason, with_them, tuple(before)
+        )
 
     def _reason(self) -> str:
         chosen, plain, factored = self.chosen, self.plain, self.factored
         if chosen.is_factored:
-            if chosen.nanoseconds > plain.nanoseconds:
+            if chosen.speed_over(plain, self.goal) < 1:
                 return "the bytes saved outweigh the time lost"
             return "it is smaller and faster" if chosen.bytes < plain.bytes else "it is faster"
         if factored is None:
             return "no factoring saves weights" if self.keeps_the_operator else "it is faster"
         return (
             f"factored, it would have {factored.bytes / chosen.bytes:.2f} times the bytes, "
-            f"at {chosen.nanoseconds / factored.nanoseconds:.2f} times the speed"
+            f"at {factored.speed_over(chosen, self.goal):.2f} times the speed"
         )
 
 
@@ -70,26 +80,30 @@ def unfactored(name: str, layout: SummaryLayout, gathers: bool) -> StoredLayer:
     reason = "its filters are unevenly spaced" if uneven else "it is inside a loop"
     if gathers:
         return StoredLayer(name, "gathered", 8, layout.length, None, reason)
-    return StoredLayer(name, "whole", 8, layout.filters * layout.filter_size, 1.0, reason)
+    return StoredLayer(name, "whole", 8, layout.filters * layout.filter_size, 1.0, reason, 1.0)
 
 
-def choose(convolutions: Sequence[Convolution], bits: int, for_npu: bool = False) -> list[Choice]:
+def choose(convolutions: Sequence[Convolution], bits: int, goal: Goal) -> list[Choice]:
     """A byte has one price for all layers, so those with much work for each weight get more."""
-    every = [options_for(convolution, bits == 4) for convolution in convolutions]
-    if for_npu:
+    every = [options_for(convolution, bits == 4, goal.unpacks) for convolution in convolutions]
+    if goal.for_npu:
         every = [tuple(filter(_suits_an_npu, some)) for some in every]
     options = [
-        _no_larger_than_at_half_the_ratio(convolution, some, bits, for_npu)
+        _no_larger_than_at_half_the_ratio(convolution, some, bits, goal)
         for convolution, some in zip(convolutions, every, strict=True)
     ]
-    least_time = sum(min(option.nanoseconds for option in some) for some in options)
+    least_times = {
+        machine: sum(min(option.nanoseconds[machine] for option in some) for some in options)
+        for machine in _machines_of(goal)
+    }
     least_bytes = sum(min(option.bytes for option in some) for some in options)
 
     def cost(option: Option) -> float:
         roundings = sum(step.operator == "ADD" for step in option.steps)
+        times = [option.nanoseconds[machine] / least for machine, least in least_times.items()]
         return (
-            option.nanoseconds / least_time
-            + _TIME_FOR_A_BYTE * option.bytes / least_bytes
+            sum(times) / len(times)
+            + TIME_FOR_A_BYTE[goal.prefer] * option.bytes / least_bytes
             + _TIME_FOR_A_ROUNDING * roundings / len(options)
         )
 
@@ -98,20 +112,25 @@ def choose(convolutions: Sequence[Convolution], bits: int, for_npu: bool = False
             min(allowed, key=cost),
             some[0],
             min((option for option in some if option.is_factored), key=cost, default=None),
+            goal,
         )
         for allowed, some in zip(options, every, strict=True)
     ]
 
 
+def _machines_of(goal: Goal) -> list[tuple[str, int]]:
+    return list(itertools.product(goal.processors, goal.threads))
+
+
 def _no_larger_than_at_half_the_ratio(
-    convolution: Convolution, options: Sequence[Option], bits: int, for_npu: bool
+    convolution: Convolution, options: Sequence[Option], bits: int, goal: Goal
 ) -> Sequence[Option]:
     """Whoever raises a high ratio wants fewer bytes, so few of those are traded for time."""
     layout = convolution.layout
-    if layout.ratio <= HIGH_RATIO:
+    if layout.ratio <= HIGH_RATIO or goal.prefer == "speed":
         return options
     half = replace(layout, filter_stride=2 * layout.filter_stride, length=2 * layout.length)
-    (choice,) = choose([replace(convolution, layout=half)], bits, for_npu)
+    (choice,) = choose([replace(convolution, layout=half)], bits, goal)
     least = min(option.bytes for option in options)
     most = max(least, min(choice.chosen.bytes, _MOST_AT_A_HIGH_RATIO * least))
     return [option for option in options if option.bytes <= most]
@@ -122,18 +141,23 @@ def _suits_an_npu(option: Option) -> bool:
 
 
 @functools.lru_cache(maxsize=512)
-def options_for(convolution: Convolution, packed: bool) -> tuple[Option, ...]:
+def options_for(
+    convolution: Convolution, packed: bool, unpacks: bool = False
+) -> tuple[Option, ...]:
     """The plain convolution is first."""
 
     def option(name: str, is_factored: bool, steps: tuple[Step, ...]) -> Option:
-        facts = convolution, steps, packed and is_factored
-        return Option(
-            name, is_factored, facts[2], costs.bytes_of(*facts), costs.nanoseconds(*facts), steps
-        )
+        packs, times = packed and is_factored, {}
+        for kind, processor in PROCESSORS.items():
+            work = costs.work_of(convolution, steps, packs and not unpacks, processor.filter_tile)
+            times |= {(kind, count): processor.time_for(work, count) for count in Goal.threads}
+        size = costs.bytes_of(convolution, steps, packs, unpacks)
+        return Option(name, is_factored, packs, size, times, steps)
 
     options = [option("whole", False, whole.as_it_is(convolution))]
-    if steps := whole.on_wide_pixels(convolution):
-        options.append(option("whole, on wide pixels", False, steps))
+    options += (
+        option("whole, on wide pixels", False, x) for x in whole.on_wide_pixels(convolution)
+    )
     layout = convolution.layout
     if layout.ratio == 1 and not packed:
         return tuple(options)

@@ -113,8 +113,8 @@ class _Writer:
             [pixels, kernel, bias],
             output,
             padding=schema.Padding.VALID,
-            strideH=1,
-            strideW=rows.stride,
+            strideH=rows.strides[0],
+            strideW=rows.strides[1],
             dilationWFactor=rows.dilation,
         )
 
@@ -147,7 +147,7 @@ class _Writer:
         )
 
     def _whole(self, images: int, pixels_as_one: int, output: int) -> int:
-        """The input is padded already, and has as many pixels in one as the stride."""
+        """The input is padded already, and has a wide pixel for each stride along its lines."""
         graph, layout = self._graph, self._convolution.layout
         folded = self._fold(1.0, graph.scales(images), output, layout.filters)
         codes = layout.read_filters(self._weights.codes) * folded.signs[:, None]

@@ -44,8 +44,8 @@ class Evaluator:
 
     def _product(self, step: Step, images: np.ndarray) -> np.ndarray:
         rows, width = step.detail, step.shape[2]
-        taps = [
-            images[:, :, i * rows.dilation :: rows.stride][:, :, :width] for i in range(rows.taps)
-        ]
+        down, across = rows.strides
+        starts = range(0, rows.taps * rows.dilation, rows.dilation)
+        taps = [images[:, ::down, start::across][:, :, :width] for start in starts]
         pixels = np.concatenate(taps, axis=3).reshape(-1, rows.shape[1])
         return (pixels @ self._weights[rows]).reshape(step.shape)

@@ -176,15 +176,12 @@ class _Builder:
     def _multiply(self, images: int, phase: Sequence[int], starts: Sequence[range]) -> list[int]:
         """Returns terms, whose sum is the product of each unit of the picture with each row."""
         program, overlap, packed = self._program, self._factoring.overlap, self._factoring.packed
+        if (overlap, packed, self._period) == ("stored", False, None) and len(self._inside) < 2:
+            return [self._convolve(images, phase, starts)]
         for (number, axis), start in zip(self._axes.items(), phase, strict=True):
             if number not in self._inside:
                 count = max(1, -(-(axis.size - start) // axis.stride))
                 images = products.every_nth(program, images, number, start, count, axis.stride)
-        if self._inside == (_WIDTH,) and overlap == "stored" and not packed:
-            axis = self._axes[_WIDTH]  # A convolution gathers a line's taps by itself.
-            rows = Rows(tuple(starts), self._length, axis.taps, axis.stride, axis.dilation)
-            padded = program.along(images, _WIDTH, axis.place(0), axis.reach)
-            return [program.product(padded, rows)]
         for number in self._inside:
             images = products.side_by_side(program, images, number, self._axes[number])
         if overlap == "stored":
@@ -192,3 +189,17 @@ class _Builder:
             return [program.along(product, 3, 0, sum(map(len, starts)))]
         cut = self._factoring.strides, overlap == "tail"
         return products.multiply_in_pieces(program, images, starts[0], packed, self._period, *cut)
+
+    def _convolve(self, images: int, phase: Sequence[int], starts: Sequence[range]) -> int:
+        """A convolution takes its strides, and gathers a line's taps, with no copy."""
+        corner, width = list(phase), self._axes[_WIDTH]
+        sizes = [
+            max(axis.size - at, 1) for axis, at in zip(self._axes.values(), phase, strict=True)
+        ]
+        rows = Rows(tuple(starts), self._length, strides=self._convolution.strides)
+        if self._inside:
+            corner[1], sizes[1] = width.place(0), width.reach
+            rows = rows._replace(taps=width.taps, dilation=width.dilation)
+        channels = self._program.shape(images)[3]
+        window = self._program.window(images, (*corner, 0), (*sizes, channels))
+        return self._program.product(window, rows)

@@ -22,12 +22,13 @@ class Rows(NamedTuple):
     """The weights of a product: stretches of the summary, each of `length` weights.
 
     A row with several `taps` lies along a line of the picture, as a 1xN convolution's does.
+    With `strides`, the product passes over lines and pixels as that does.
     """
 
     starts: tuple[range, ...]
     length: int
     taps: int = 1
-    stride: int = 1
+    strides: tuple[int, int] = (1, 1)
     dilation: int = 1
     zeros_after: int = 0
 
@@ -81,7 +82,8 @@ class Program:
 
     def product(self, tensor: int, rows: Rows) -> int:
         batch, height, width, _ = self.shape(tensor)
-        width = (width - (rows.taps - 1) * rows.dilation - 1) // rows.stride + 1
+        height = (height - 1) // rows.strides[0] + 1
+        width = (width - (rows.taps - 1) * rows.dilation - 1) // rows.strides[1] + 1
         return self._add(Step("PRODUCT", (tensor,), (batch, height, width, rows.shape[0]), rows))
 
     def window(self, tensor: int, corner: Iterable[int], sizes: Iterable[int]) -> int:
@@ -136,12 +138,15 @@ class Program:
     def join(self, tensors: Sequence[int], axis: int = 3) -> int:
         if len(tensors) == 1:
             return tensors[0]
-        if len(tensors) > _MOST_JOINED:
-            parts = np.array_split(tensors, min(_MOST_JOINED, -(-len(tensors) // _MOST_JOINED)))
-            tensors = [self.join(part.tolist(), axis) for part in parts]
-        shape = list(self.shape(tensors[0]))
-        shape[axis] = sum(self.shape(tensor)[axis] for tensor in tensors)
-        return self._add(Step("CONCATENATION", tuple(tensors), tuple(shape), axis))
+        parts, first = list(tensors), 0
+        while (excess := len(parts) - _MOST_JOINED) > 0:  # As few as can be are copied twice.
+            count = min(excess + 1, _MOST_JOINED)
+            first = first if first + count <= len(parts) else 0
+            parts[first : first + count] = [self.join(parts[first : first + count], axis)]
+            first += 1
+        shape = list(self.shape(parts[0]))
+        shape[axis] = sum(self.shape(part)[axis] for part in parts)
+        return self._add(Step("CONCATENATION", tuple(parts), tuple(shape), axis))
 
     def gains(self, tensor: int, lines: int) -> int:
         batch, height, width, channels = self.shape(tensor)

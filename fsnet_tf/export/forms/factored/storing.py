@@ -10,6 +10,7 @@ from fsnet_tf.export.forms.codes import Codes, Rounding
 from fsnet_tf.export.forms.factored.choice import Choice, Option, choose, unfactored
 from fsnet_tf.export.forms.factored.convolution import Convolution, as_convolution, evenly_spaced
 from fsnet_tf.export.forms.factored.emission import Weights, replace_operator
+from fsnet_tf.export.forms.factored.goal import Goal
 from fsnet_tf.export.forms.factored.ranges import Histograms
 from fsnet_tf.export.forms.folding import real_bias
 from fsnet_tf.export.forms.gather_plan import GatherPlan
@@ -29,14 +30,14 @@ class _Site(NamedTuple):
 
 
 def store_factored(
-    file: Any, matches: Sequence[Match], bits: int, rounding: Rounding, for_npu: bool
+    file: Any, matches: Sequence[Match], bits: int, rounding: Rounding, goal: Goal
 ) -> tuple[list[StoredLayer], dict[Summary, Codes], dict[Match, GatherPlan]]:
     """Rewrites the file in place, but for the layers that are to gather, whose plans it returns.
 
     The matches may include plain layers.
     """
     sites = [site for match in matches if (site := _site_of(file, match))]
-    planned, codes = _plan(sites, matches, bits, rounding, for_npu)
+    planned, codes = _plan(sites, matches, bits, rounding, goal)
     changed = [site for site in sites if not planned[site.match].keeps_the_operator]
     _replace(changed, [planned[site.match].chosen for site in changed], codes, rounding)
 
@@ -44,7 +45,7 @@ def store_factored(
     for match in sharing:
         if match not in planned or planned[match].keeps_the_operator:
             expand(match, codes[match.summary])
-    plans = {} if for_npu else gather_plans([m for m in sharing if m not in planned])
+    plans = {} if goal.for_npu else gather_plans([m for m in sharing if m not in planned])
     layers = [
         codes[match.summary].explain(planned[match].describe(match.summary.name))
         if match in planned
@@ -55,12 +56,12 @@ def store_factored(
 
 
 def _plan(
-    sites: Sequence[_Site], matches: Sequence[Match], bits: int, rounding: Rounding, for_npu: bool
+    sites: Sequence[_Site], matches: Sequence[Match], bits: int, rounding: Rounding, goal: Goal
 ) -> tuple[dict[Match, Choice], dict[Summary, Codes]]:
     """A layer that is called twice has one set of codes, of 4 bits if either call packs them."""
 
     def choices(bits: int) -> dict[Match, Choice]:
-        found = choose([site.convolution for site in sites], bits, for_npu)
+        found = choose([site.convolution for site in sites], bits, goal)
         return dict(zip((site.match for site in sites), found, strict=True))
 
     planned = choices(bits)

@@ -4,7 +4,7 @@ from typing import Any
 
 from fsnet_tf.export.graph import Graph
 from fsnet_tf.export.targets.conformance import Runtime
-from fsnet_tf.export.targets.rewrites import in_float, lookup
+from fsnet_tf.export.targets.rewrites import in_float, lookup, unpacking
 
 _BY_NEWEST_VERSION = {
     1: """ADD_N ASSIGN_VARIABLE ATAN2 BITCAST BITWISE_XOR BROADCAST_ARGS BUCKETIZE CALL_ONCE CEIL
@@ -52,4 +52,10 @@ def _fault(graph: Graph, operator: Any) -> str | None:
     return None
 
 
+def _fault_in_browsers(graph: Graph, operator: Any) -> str | None:
+    is_slow = unpacking.has_packed_weights(graph, operator)
+    return "no fast kernel for 4 bits" if is_slow else _fault(graph, operator)
+
+
 RUNTIME = Runtime("LiteRT as of version 2.14", _fault, (lookup.rewrite, in_float.rewrite))
+IN_BROWSERS = Runtime(RUNTIME.name, _fault_in_browsers, (unpacking.rewrite, *RUNTIME.rewrites))
