@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Iterator, Sequence
+from typing import Any
 
 import keras
 from ai_edge_litert import schema_py_generated as schema
@@ -17,6 +18,7 @@ from fsnet_tf.export.forms.stored_layer import StoredLayer, speedups_of
 from fsnet_tf.export.graph import Graph
 from fsnet_tf.export.plan import Plan
 from fsnet_tf.export.result import ExportResult
+from fsnet_tf.export.targets.rewrites import unpacking
 from fsnet_tf.export.wanted import WantedFile
 from fsnet_tf.layers import DFSConv2D
 from fsnet_tf.networks.calibration import Calibration
@@ -27,6 +29,7 @@ from fsnet_tf.support.shell import command_line
 _WORRYING_DIFFERENCE = 0.15
 # The estimates of time are off by about this much.
 _CLEARLY_SLOWER = 0.9
+_MUCH_SLOWER = 2
 _MOST_LISTED = 8
 _TUNE = "Tune the model with `quantization_aware`, or use bits=8."
 _UNTUNED = f"The likely cause is rounding to 4 bits without tuning. {_TUNE}"
@@ -97,6 +100,15 @@ def after(result: ExportResult, built: Built, kept: KeptFloat, cause: Cause) -> 
         )
         yield (
             f"'{result.path}' disagrees with Keras: its outputs differ by {difference:.0%}. {hint}"
+        )
+
+
+def of_unpacking(file: Any, wanted: WantedFile) -> Iterator[str]:
+    if wanted.goal.unpacks and (times := unpacking.slowdown(Graph.all_of(file)[0])) > _MUCH_SLOWER:
+        yield (
+            f"In a browser, expect this file to take about {times:.1f} times as long as at 8 "
+            "bits, since its weights meet few pixels and must be unpacked in every run. Use "
+            "bits=8 (--bits 8), unless the download matters more than the speed."
         )
 
 

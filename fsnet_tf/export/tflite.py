@@ -146,6 +146,7 @@ def export_tflite(
         outputs = reference.output_structure
         built = Builder(model, network, outputs, plan, samples, float_layers, on_step).build(refine)
         file, storage, floats = built.file, built.storage, built.plain.floats
+        _warn(problems.of_unpacking(file, wanted))
         _hold_to_the_target(file, network, plan, floats.scopes)
         float_operators = problems.float_operators(Graph.all_of(file))
         is_named = interface.is_flat_dict(outputs)

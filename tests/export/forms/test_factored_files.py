@@ -204,7 +204,7 @@ def test_a_file_that_is_likely_to_be_slow_says_so_and_names_the_cure(path):
     assert "with int8 dot products, this file is likely to be slower" in str(small)
     assert "--prefer speed --processor dot-product" in str(small)
     assert all(x.speedup > 1 > x.speedup_with_dot_products for x in small.layers)
-    assert small.table().splitlines()[-1].startswith("all")
+    assert small.table().splitlines()[-1].startswith("| all ")
     fast = fs.export_tflite(model, path, data, prefer="speed", processor="dot-product")
     assert "slower" not in str(fast)
     assert [x.stored_as for x in fast.layers] == ["whole", "whole"]

@@ -150,6 +150,8 @@ def options_for(
         packs, times = packed and is_factored, {}
         for kind, processor in PROCESSORS.items():
             work = costs.work_of(convolution, steps, packs and not unpacks, processor.filter_tile)
+            if packs and unpacks:
+                work += costs.unpacking_work(steps)
             times |= {(kind, count): processor.time_for(work, count) for count in Goal.threads}
         size = costs.bytes_of(convolution, steps, packs, unpacks)
         return Option(name, is_factored, packs, size, times, steps)

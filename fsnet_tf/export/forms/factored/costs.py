@@ -1,5 +1,6 @@
 """What a program adds to a file, and what XNNPACK does to run it."""
 
+import itertools
 import math
 from collections import Counter
 from collections.abc import Sequence
@@ -17,6 +18,10 @@ _OPERATOR_BYTES = 130
 _FILTER_BYTES = 8
 # Those of the four operators that unpack a product's rows, and of their constants.
 _UNPACKING_BYTES = 600
+# What 4 bits add in Chromium, in int8 multiply-adds: to unpack a weight, or to each of the
+# scalar kernel's.
+_TO_UNPACK, _TO_A_SCALAR_PRODUCT = 45, 6
+LEAST_PIXELS_TO_UNPACK = -(-_TO_UNPACK // _TO_A_SCALAR_PRODUCT)
 
 
 def work_of(
@@ -55,6 +60,17 @@ def work_of(
             case "RESHAPE":
                 work["copied code"] += size
     return work
+
+
+def added_in_browsers(pixels: int, weights: int) -> int:
+    """The multiply-adds that take as long as what 4 bits add to a product there."""
+    return weights * min(_TO_UNPACK, _TO_A_SCALAR_PRODUCT * pixels)
+
+
+def unpacking_work(steps: Sequence[Step]) -> Counter[str]:
+    products = {step.detail: step for step in steps if step.operator == "PRODUCT"}
+    sizes = ((math.prod(x.shape[:3]), math.prod(rows.shape)) for rows, x in products.items())
+    return Counter({"multiply-add": sum(itertools.starmap(added_in_browsers, sizes))})
 
 
 def weights_of(steps: Sequence[Step]) -> int:

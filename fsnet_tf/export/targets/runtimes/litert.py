@@ -53,7 +53,7 @@ def _fault(graph: Graph, operator: Any) -> str | None:
 
 
 def _fault_in_browsers(graph: Graph, operator: Any) -> str | None:
-    is_slow = unpacking.has_packed_weights(graph, operator)
+    is_slow = unpacking.gains(graph, operator)
     return "no fast kernel for 4 bits" if is_slow else _fault(graph, operator)
 
 
