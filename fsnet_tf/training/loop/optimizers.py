@@ -11,6 +11,7 @@ from fsnet_tf.support.muon import Muon, is_kernel_or_summary
 from fsnet_tf.training.recipes import Recipe
 
 _MOMENTUM = 0.9
+_KINDS = {"adamw": keras.optimizers.AdamW, "muon": Muon, "sgd": keras.optimizers.SGD}
 
 
 class Schedule(keras.optimizers.schedules.LearningRateSchedule):
@@ -41,22 +42,18 @@ def make_optimizer(
     """`weights` are those that it will move."""
     is_slow = [recipe.mobile_rate != 1 and f"/{PREFIX}" in f"/{x.path}" for x in weights]
 
-    def slowed(kind: type[keras.Optimizer]) -> Any:
-        class Slowed(kind):
-            def update_step(self, gradient: Any, variable: Any, rate: tf.Tensor) -> None:
-                share = recipe.mobile_rate if is_slow[self._get_variable_index(variable)] else 1
-                super().update_step(gradient, variable, rate * share)
+    kind: Any = _KINDS[recipe.optimizer]
 
-        return Slowed if any(is_slow) else kind
+    class Slowed(kind):
+        def update_step(self, gradient: Any, variable: Any, rate: tf.Tensor) -> None:
+            share = recipe.mobile_rate if is_slow[self._get_variable_index(variable)] else 1
+            super().update_step(gradient, variable, rate * share)
 
-    if recipe.optimizer == "adamw":
-        optimizer = slowed(keras.optimizers.AdamW)(schedule, recipe.weight_decay)
-    elif recipe.optimizer == "muon":
-        optimizer = slowed(Muon)(schedule, recipe.weight_decay)
-    else:
+    options = {"weight_decay": recipe.weight_decay}
+    if recipe.optimizer == "sgd":
         # Keras decays outside the momentum, which would have multiplied a penalty's gradient.
-        decay = recipe.weight_decay / (1 - _MOMENTUM)
-        optimizer = slowed(keras.optimizers.SGD)(schedule, _MOMENTUM, weight_decay=decay)
+        options = {"momentum": _MOMENTUM, "weight_decay": recipe.weight_decay / (1 - _MOMENTUM)}
+    optimizer = (Slowed if any(is_slow) else kind)(schedule, **options)
     pairs = zip(weights, is_slow, strict=True)
     optimizer.exclude_from_weight_decay(
         [x for x, slow in pairs if slow or not is_kernel_or_summary(x)]

@@ -43,7 +43,7 @@ class Plan:
         source: a network to build, or a model to go on with.
         start: the pretrained one, if the budget holds enough of it.
         chosen: options for the builder that the start or the limits chose.
-        leaner: the start's other options, which need less time or memory.
+        leaner: the network's or the start's other options, which need less time or memory.
         side: of the pictures, if the network's row or the start chose it. The recipe's wins.
     """
 

@@ -73,7 +73,8 @@ def plan_new(name: str, request: Request, split: Split, earlier: Earlier, say: S
     opening = _opening_for(start_name, request, name, network, split, say) if start_name else None
     if network.start and not opening:
         return plan_new("photonet", replace(request, start=None), split, earlier, say)
-    recipe, depth, side, choices = earlier.recipe_for(network), None, None, {}
+    recipe, depth, side = earlier.recipe_for(network), None, None
+    choices: dict[str, Any] = {"leaner": network.leaner}
     if start_name and opening:
         start = STARTS[start_name]
         recipe, side = start.recipes[network.name], None if network.detects else opening.side

@@ -9,7 +9,6 @@ import keras
 from fsnet_lite.support.progress import Progress
 from fsnet_tf.compression.budgets.parsing import parse_budget
 from fsnet_tf.compression.budgets.widths import WidthSearch, widest_that
-from fsnet_tf.training.start.networks import Network
 from fsnet_tf.training.start.plan import Plan
 from fsnet_tf.training.start.planning import SIDE_STEP
 
@@ -65,8 +64,7 @@ class Sizing:
 
     def _leaner(self, plan: Plan, width: float) -> Plan:
         """Returns the first leaner shape that meets the limits at this width, or else the last."""
-        shapes = plan.leaner or (plan.source.leaner if isinstance(plan.source, Network) else ())
-        free = [shape for shape in shapes if not shape.keys() & plan.shaping.given().keys()]
+        free = [shape for shape in plan.leaner if not shape.keys() & plan.shaping.given().keys()]
         plans = [replace(plan, chosen={**plan.chosen, **shape}) for shape in free] or [plan]
         return next((own for own in plans if self._meets_limits(own, width)), plans[-1])
 

@@ -1,4 +1,3 @@
-from dataclasses import replace
 from types import SimpleNamespace
 
 import numpy as np
@@ -21,10 +20,10 @@ def widest(monkeypatch):
         size = round(1000 * plan.shaping.width**2)
         return SimpleNamespace(plan=plan, bytes=size, weights=[np.empty(size)])
 
-    def find(fits, budget=None, leaner=(), **fields):
+    def find(fits, budget=None, **fields):
         plan = Plan(
             name="photonet",
-            source=replace(network_named("photonet", False), leaner=leaner),
+            source=network_named("photonet", False),
             shaping=Shaping(budget=budget),
             recipe=Recipe(),
             wanted=WantedFile(),
