@@ -106,9 +106,9 @@ def after(result: ExportResult, built: Built, kept: KeptFloat, cause: Cause) -> 
 def of_unpacking(file: Any, wanted: WantedFile) -> Iterator[str]:
     if wanted.goal.unpacks and (times := unpacking.slowdown(Graph.all_of(file)[0])) > _MUCH_SLOWER:
         yield (
-            f"In a browser, expect this file to take about {times:.1f} times as long as at 8 "
-            "bits, since its weights meet few pixels and must be unpacked in every run. Use "
-            "bits=8 (--bits 8), unless the download matters more than the speed."
+            f"In a browser, expect this file's products to take about {times:.1f} times as long "
+            "as at 8 bits, since its weights meet few pixels and must be unpacked in every run. "
+            "Use bits=8 (--bits 8), unless the download matters more than the speed."
         )
 
 

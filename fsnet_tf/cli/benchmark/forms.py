@@ -37,7 +37,8 @@ def export_for_timing(model: keras.Model, path: Path, form: str = "compact", bit
         samples = noise if len(noise) > 1 else noise[0]
         # A recorded target might refuse a form, or add steps that are not the network's.
         target = "delegate" if wanted_file(description_of(model)).target else None
-        return export_tflite(model, path, samples, target=target, form=form, bits=bits).path
+        export_tflite(model, path, samples, target=target, form=form, bits=bits, refine=False)
+    return path
 
 
 def write_expanded(compact: Path, path: Path) -> Path:

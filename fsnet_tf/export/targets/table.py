@@ -17,6 +17,10 @@ _ON_PHONES = (
     "Four bits are fast only from LiteRT 2.1.6, on x86 or on arm64 with dot products. On Armv7 "
     "and a Raspberry Pi 3 or 4, expect the file to be several times slower than at 8 bits."
 )
+_IN_BROWSERS = (
+    "A browser unpacks 4-bit weights in every run. In Chromium a photonet took 1.2 times as long "
+    "as at 8 bits, and layers that meet few pixels, such as Dense ones, take up to 7 times."
+)
 # A browser's or a microcontroller's.
 _ONE_PLAIN_THREAD = Goal(("plain",), threads=(1,))
 
@@ -76,6 +80,7 @@ TARGETS: Mapping[str, Target] = MappingProxyType(
                 litert.IN_BROWSERS,
                 for_apps=True,
                 goal=replace(_ONE_PLAIN_THREAD, unpacks=True),
+                limit_at_4_bits=_IN_BROWSERS,
             ),
             Target(
                 "micro",

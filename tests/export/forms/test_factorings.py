@@ -138,6 +138,13 @@ def test_speed_costs_bytes_and_dot_products_keep_more_layers_whole():
     assert totals("dot-product", "speed")[2] < speed[2]
 
 
+@pytest.mark.parametrize(("count", "heeds_threads"), [(1, False), (20, True)])
+def test_only_a_network_of_some_length_is_chosen_for_two_threads(count, heeds_threads):
+    layers = [layer(4, 64, 64)] * count
+    usual, alone = (choose(layers, 8, goal)[0].chosen for goal in (Goal(), Goal(threads=(1,))))
+    assert (len(usual.steps) < len(alone.steps)) == heeds_threads
+
+
 def test_a_reshape_is_a_copy_only_beside_another_reader():
     def copied(readers):
         program = Program((1, 4, 4, 8))

@@ -20,6 +20,8 @@ _TIME_FOR_A_ROUNDING = 0.1
 _MOST_AT_A_HIGH_RATIO = 1.15
 # Arm's Ethos-U takes no larger stride, and the closing depthwise convolution has one a term.
 _MOST_TERMS_ON_AN_NPU = 3
+# A dense network that is quicker than this on one plain thread is not worth waking another for.
+_LEAST_NANOSECONDS_FOR_THREADS = 200_000
 
 
 @dataclass(frozen=True)
@@ -86,6 +88,8 @@ def unfactored(name: str, layout: SummaryLayout, gathers: bool) -> StoredLayer:
 def choose(convolutions: Sequence[Convolution], bits: int, goal: Goal) -> list[Choice]:
     """A byte has one price for all layers, so those with much work for each weight get more."""
     every = [options_for(convolution, bits == 4, goal.unpacks) for convolution in convolutions]
+    if sum(some[0].nanoseconds["plain", 1] for some in every) < _LEAST_NANOSECONDS_FOR_THREADS:
+        goal = replace(goal, threads=(1,))
     if goal.for_npu:
         every = [tuple(filter(_suits_an_npu, some)) for some in every]
     options = [
@@ -147,7 +151,8 @@ def options_for(
     """The plain convolution is first."""
 
     def option(name: str, is_factored: bool, steps: tuple[Step, ...]) -> Option:
-        packs, times = packed and is_factored, {}
+        packs = packed and is_factored
+        times: dict[tuple[str, int], float] = {}
         for kind, processor in PROCESSORS.items():
             work = costs.work_of(convolution, steps, packs and not unpacks, processor.filter_tile)
             if packs and unpacks:
