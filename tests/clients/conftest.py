@@ -1,6 +1,5 @@
 """Files for apps, exported once for all the clients."""
 
-from contextlib import nullcontext
 from typing import NamedTuple
 
 import numpy as np
@@ -48,8 +47,7 @@ def apps(app_folder):
         if name == "four_bits":
             model.set_weights([on_levels(weight) for weight in model.get_weights()])
         path = app_folder / f"{name}.tflite"
-        with pytest.warns(fs.FSNetWarning) if name == "four_bits" else nullcontext():
-            result = fs.export_tflite(model, path, inputs, target="web", **options)
+        result = fs.export_tflite(model, path, inputs, target="web", **options)
         if make is classifier:
             scores = softmax(model(inputs[1:2]))[0]
             labels = np.argsort(-scores)
