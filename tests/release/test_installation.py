@@ -54,7 +54,13 @@ def test_a_wheel_runs_the_demo_on_the_compiled_op(tmp_path):
     assert demo["kernel"]
     assert demo["rows"][0] == rows["int8 factored"]
     assert abs(rows["int8 factored"]["accuracy"] - rows["Keras float32"]["accuracy"]) <= 0.015
-    assert rows["int8 factored"]["bytes"] < rows["int8 expanded"]["bytes"] / 2
+    # By default the layers of 32 channels stay whole, since their factorings are slow on threads.
+    small = fsnet(
+        "export fsnet-demo/model.keras --data fsnet-demo/calibration.npy --out small.tflite "
+        "--form factored --prefer size --no-refine"
+    )
+    assert small["bytes"] < rows["int8 expanded"]["bytes"] / 2
+    assert small["bytes"] < rows["int8 factored"]["bytes"] < 1.25 * small["bytes"]
     assert (
         abs(rows["int8 compact, delegate"]["accuracy"] - rows["int8 compact"]["accuracy"]) <= 0.01
     )
