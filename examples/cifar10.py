@@ -30,12 +30,18 @@ TABLES: dict[str, dict[str, dict[str, Any]]] = {
         "narrow": MLPERF | {"ratio": None},
         "separable": MLPERF | {"separable": True},
         "fs-long": MLPERF | LONG,
-        "fs-40kb": SMALL | LONG | {"budget": "40KB"},
+        "fs-40kb": SMALL | LONG | {"budget": "40KB", "epochs": 50},
     },
     "paper": {
         "dense": RESNET | {"ratio": None},
         "paper-layout": RESNET | {"ratio": 4, "layout": "paper"},
         "aligned-layout": RESNET | {"ratio": 4},
+        # These tell apart what the layer, the depth and the length cost.
+        "half-width": RESNET | {"ratio": None, "width": 0.5},
+        "shallow-dense": RESNET | {"ratio": None, "model": "resnet8"},
+        "shallow-aligned": RESNET | {"ratio": 4, "model": "resnet8"},
+        "short-dense": RESNET | {"ratio": None, "epochs": 10},
+        "short-aligned": RESNET | {"ratio": 4, "epochs": 10},
     },
 }
 

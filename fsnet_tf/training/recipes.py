@@ -168,7 +168,7 @@ RECIPES = {
         validations=4,
     ),
     "thumb": _THUMB,
-    "thumb-long": replace(_THUMB, epochs=50),
+    "thumb-long": replace(_THUMB, epochs=120),
     "paper-cifar": replace(_PAPER_CIFAR, epochs=4 * 300, cycles=4),
     "paper-cifar-dense": _PAPER_CIFAR,
     "paper-imagenet": replace(
